@@ -1,0 +1,1 @@
+"""Files and JSON <-> tidy frames <-> labelled arrays."""
