@@ -211,7 +211,7 @@ def _missing_cells(
         others = tuple(other for other in range(missing.ndim) if other != axis)
         empty = np.flatnonzero(missing.all(axis=others))
         if dimension in axes and 0 < len(empty) < len(axes[dimension]):
-            labels = [axes[dimension][i] for i in empty]
+            labels = [axes[dimension][i] for i in empty.tolist()]
             if missing.size > len(axes[dimension]):
                 message = f"{column} is missing for {dimension} {name_some(labels)}."
                 faults.append(
@@ -222,7 +222,9 @@ def _missing_cells(
     for flat in np.flatnonzero(missing)[:MAX_FAULTS]:
         index = np.unravel_index(flat, missing.shape)
         rows = ((p.table, p.position_of(index)) for p in placements)
-        place = next(((t.name, t.frame.index[i]) for t, i in rows if i is not None), (names, None))
+        table, row = next(
+            ((t.name, t.frame.index[i]) for t, i in rows if i is not None), (names, None)
+        )
         message = f"{column} is missing for {name_cell(axes.cell(index))}."
-        faults.append(Fault(message, hint, *place, column, cell=axes.cell(index)))
+        faults.append(Fault(message, hint, table, row, column, cell=axes.cell(index)))
     return InputError.of(faults, int(missing.sum()))

@@ -62,7 +62,7 @@ class CellCheck:
         self._report(column, given, high, between, per_thousand)
         return numbers
 
-    def _labels(self, column: Column, given: pd.Categorical | NDArray[Any]) -> pd.Categorical:
+    def _labels(self, column: Column, given: pd.Categorical | NDArray[Any]) -> Any:
         if isinstance(given, pd.Categorical):
             codes, distinct = np.asarray(given.codes), given.categories.tolist()
         else:
@@ -111,7 +111,7 @@ def _as_array(cells: Cells) -> pd.Categorical | NDArray[Any]:
         return cells.array
     if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iuf":
         return cells.to_numpy()
-    return cells.to_numpy(dtype=object, na_value=None)
+    return cells.astype(object).where(cells.notna(), None).to_numpy()
 
 
 def _number(cell: object) -> float:

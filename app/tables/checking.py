@@ -47,7 +47,8 @@ def check_table(
         raise InputError("The table has no rows.", table=name)
     headings = _match_headings(given, name)
     used = _used_columns(headings, spec, name)
-    unused = [heading for heading in given if heading not in {headings[c] for c in used}]
+    taken = {headings[column] for column in used}
+    unused = [str(heading) for heading in given if heading not in taken]
     check = CellCheck(name, rows)
     columns = {column: check.convert(COLUMNS[column], given[headings[column]]) for column in used}
     if check.faults:
