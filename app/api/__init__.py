@@ -1,0 +1,1 @@
+"""The HTTP interface. It translates; it holds no arithmetic and no SQL."""

@@ -1,0 +1,135 @@
+"""A run that goes the service's way, through a database that is thrown away afterwards."""
+
+import hashlib
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pydantic_core
+
+from app.calculators.inputs import Inputs
+from app.calculators.uploads import read_upload
+from app.faults import Fault, InputError, NotFound
+from app.runs.execution import accept, execute
+from app.runs.reader import ResultReader
+from app.schemas.base import Schema
+from app.schemas.requests import RUN_REQUEST
+from app.schemas.selection import Selection
+from app.schemas.validation import parse_json, validated
+from app.settings import Settings
+from app.storage import Store
+from app.storage.attempts import claim
+from app.storage.database import Database
+from app.storage.models import RunRecord
+from app.tables.exports import csv_bytes, json_rows
+from app.tables.kinds import Kind
+from app.tables.parquet import encode_frame
+from app.tables.table import Table
+
+
+class _File(Schema):
+    file: str
+    kind: Kind | None = None
+    options: Any = None
+
+
+@dataclass
+class _FileInputs(Inputs):
+    """Inputs of which some are files. Datasets and runs come from COHORTA_DATABASE_URL."""
+
+    folder: Path = Path()
+    files: dict[str, _File] = field(default_factory=dict)
+
+    def with_references(self, given: Any) -> Any:
+        """A request with each `{"file": ...}` replaced by a dataset that stands for the file."""
+        if isinstance(given, list):
+            return [self.with_references(item) for item in given]
+        if not isinstance(given, dict) or "rows" in given or "columns" in given:
+            return given
+        if "file" not in given:
+            return {name: self.with_references(value) for name, value in given.items()}
+        about_file = {name: given[name] for name in _File.model_fields if name in given}
+        reference = f"file {len(self.files)}"
+        self.files[reference] = validated(_File.model_validate, about_file)
+        return {k: v for k, v in given.items() if k not in about_file} | {"dataset": reference}
+
+    def dataset(self, dataset_id: str, place: str) -> tuple[Table, str]:
+        if dataset_id not in self.files:
+            self._require_database(place)
+            return super().dataset(dataset_id, place)
+        given = self.files[dataset_id]
+        content = _read(self._find(given.file), place)
+        reading = read_upload(content, given.file, given.kind, given.options, self.settings)
+        self.notices += [replace(notice, table=given.file) for notice in reading.notices]
+        return reading.table, hashlib.sha256(encode_frame(reading.table.frame)).hexdigest()
+
+    def run(self, run_id: str, place: str) -> RunRecord:
+        self._require_database(place)
+        return super().run(run_id, place)
+
+    def _find(self, file: str) -> Path:
+        """A relative path starts beside the request or, failing that, in the working directory."""
+        beside = self.folder / file
+        return beside if beside.exists() or not Path(file).exists() else Path(file)
+
+    def _require_database(self, place: str) -> None:
+        if not self.store.database.is_set_up():
+            raise NotFound(
+                "The request names a stored dataset or run, but there is no database.",
+                hint='Set COHORTA_DATABASE_URL, or give {"file": "path"}.',
+                field=place,
+            )
+
+
+@contextmanager
+def local_run(path: Path) -> Iterator[tuple[Store, RunRecord]]:
+    """Compute the request in a file, and yield the run while its result can be read."""
+    settings = Settings()
+    inputs = _FileInputs(Store(Database(settings.database_url)), settings, folder=path.parent)
+    given = inputs.with_references(parse_json(_read(path, "request"), path.name))
+    request = validated(RUN_REQUEST.validate_python, given)
+    with tempfile.TemporaryDirectory(prefix="cohorta-") as folder:
+        store = Store(Database(f"sqlite:///{folder}/run.db"))
+        try:
+            store.database.migrate()
+            run, plan = accept(request, inputs, store)
+            if attempt := claim(store.database, run.id):
+                execute(attempt, plan, settings, threading.Event())
+            run = store.runs.get(run.id)
+            if run.error:
+                faults = [Fault(**fault) for fault in run.error["errors"]]
+                raise InputError.of(faults or [Fault(run.error["detail"])])
+            yield store, run
+        finally:
+            store.database.close()
+
+
+def write_result(store: Store, run: RunRecord, selection: Selection, output: Path | None) -> None:
+    """Write a result in the format that the file's ending names."""
+    frames = (read() for read in ResultReader(store, run, selection).frames())
+    content: Iterable[bytes]
+    if output is not None and output.suffix.lower() == ".json":
+        content = [pydantic_core.to_json({"rows": [r for f in frames for r in json_rows(f)]})]
+    else:
+        content = csv_bytes(frames)
+    if output is None:
+        sys.stdout.buffer.writelines(content)
+        return
+    try:
+        with output.open("wb") as file:
+            file.writelines(content)
+    except OSError as error:
+        raise InputError(f"{output} cannot be written: {error.strerror}.") from None
+
+
+def _read(path: Path, place: str) -> bytes:
+    try:
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{path} cannot be read: {reason}.", table=place) from None

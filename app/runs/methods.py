@@ -1,0 +1,11 @@
+"""The adapter of each projection method."""
+
+from app.calculators.inputs import Inputs
+from app.runs.component import plan_component
+from app.runs.plan import Plan
+from app.schemas.requests import RunRequest
+
+
+def plan_run(request: RunRequest, inputs: Inputs) -> Plan:
+    """Check a request and turn its tables into arrays."""
+    return plan_component(request, inputs)

@@ -1,0 +1,121 @@
+"""The service as tests talk to it: in this process, or as a process of its own."""
+
+import io
+import json
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+import pandas as pd
+from fastapi.testclient import TestClient
+
+from app.main import create_app
+from app.settings import Settings
+
+COHORTA = Path(sys.executable).with_name("cohorta")
+
+
+class Shortcuts:
+    """Requests that many tests make. Each asserts the status that it expects."""
+
+    def upload(self, path, **fields):
+        files = {"file": (Path(path).name, Path(path).read_bytes())}
+        response = self.post("/v1/datasets", files=files, data=fields)
+        assert response.status_code == 201, response.text
+        return {"dataset": response.json()["id"]}
+
+    def run(self, request, status="succeeded"):
+        response = self.post("/v1/runs", params={"wait": 60}, json=request)
+        assert response.status_code == 201, response.text
+        assert response.json()["status"] == status, response.json()["error"]
+        return response.json()
+
+    def table(self, path, **params):
+        response = self.get(path, params={"format": "csv", **params})
+        assert response.status_code == 200, response.text
+        content = io.BytesIO(response.content)
+        return pd.read_csv(content, dtype={"region": str})
+
+    def results(self, run, **params):
+        return self.table(f"/v1/runs/{run['id']}/results", **params)
+
+    def calculate(self, path, request):
+        response = self.post(path, json=request)
+        assert response.status_code == 200, response.text
+        return response.json()
+
+    def refusal(self, path, request, status=422):
+        """The first fault of a POST that must be refused. The request may hold NaN."""
+        headers = {"content-type": "application/json"}
+        response = self.post(path, content=json.dumps(request), headers=headers)
+        assert response.status_code == status, response.text
+        assert response.headers["content-type"] == "application/problem+json"
+        return response.json()["errors"][0]
+
+
+class InProcess(Shortcuts, TestClient):
+    pass
+
+
+class OverHttp(Shortcuts, httpx.Client):
+    process: subprocess.Popen
+
+
+def started(database_url, *, demo=False, **settings):
+    app = create_app(Settings(database_url=database_url, **settings), demo=demo)
+    return InProcess(app, base_url="http://127.0.0.1")
+
+
+@contextmanager
+def serving(database_url, *arguments, command=COHORTA, cwd=None, env=None):
+    """`cohorta serve` on a free port of loopback, and a client of it."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    with tempfile.TemporaryFile("w+") as log:
+        process = subprocess.Popen(
+            [command, "serve", "--port", str(port), *arguments],
+            env={**os.environ, "COHORTA_DATABASE_URL": database_url, **(env or {})},
+            cwd=cwd,
+            stdout=log,
+            stderr=log,
+        )
+        try:
+            with OverHttp(base_url=f"http://127.0.0.1:{port}", timeout=120) as client:
+                client.process = process
+                eventually(lambda: process.poll() is not None or _answers(client))
+                log.seek(0, os.SEEK_SET if process.poll() is not None else os.SEEK_END)
+                assert process.poll() is None, log.read()
+                yield client
+        finally:
+            process.terminate()
+            try:
+                process.wait(30)
+            finally:
+                process.kill()
+
+
+def eventually(condition, seconds=120):
+    """The first truthy value of `condition()`."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.05)
+    return value
+
+
+def notice_codes(response):
+    return {notice["code"] for notice in response["notices"]}
+
+
+def _answers(client):
+    try:
+        return client.get("/health").status_code == 200
+    except httpx.TransportError:
+        return False
