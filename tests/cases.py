@@ -79,3 +79,11 @@ def assert_sound(rows):
     others = [name for name in CELL if name in rows and name != "region"]
     moves = rows.groupby(others)[["moves_in", "moves_out"]].sum()
     np.testing.assert_allclose(moves.moves_in, moves.moves_out, rtol=0, atol=1e-7)
+
+
+def assert_sums_to(rows, parent_rows, tolerance=1e-6):
+    """In every cell, flow and year, the regions add up to the parent."""
+    cell = [name for name in CELL if name in parent_rows and name != "region"]
+    counts = [name for name in rows if name not in (*CELL, "moves_in", "moves_out")]
+    sums, parent = (frame.groupby(cell)[counts].sum() for frame in (rows, parent_rows))
+    np.testing.assert_allclose(sums, parent.loc[sums.index], rtol=0, atol=tolerance)

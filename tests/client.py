@@ -25,8 +25,13 @@ class Shortcuts:
     """Requests that many tests make. Each asserts the status that it expects."""
 
     def upload(self, path, **fields):
-        files = {"file": (Path(path).name, Path(path).read_bytes())}
-        response = self.post("/v1/datasets", files=files, data=fields)
+        return self.upload_bytes(Path(path).read_bytes(), Path(path).name, **fields)
+
+    def upload_frame(self, frame, **fields):
+        return self.upload_bytes(frame.to_csv(index=False).encode(), "table.csv", **fields)
+
+    def upload_bytes(self, content, filename, **fields):
+        response = self.post("/v1/datasets", files={"file": (filename, content)}, data=fields)
         assert response.status_code == 201, response.text
         return {"dataset": response.json()["id"]}
 

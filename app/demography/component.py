@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.demography import Array, Counts, Rates
+from app.demography import Array, Counts, Rates, ratio
 
 REGION, NATIONALITY, SEX, AGE = -4, -3, -2, -1
 FOREIGN = np.s_[..., :1, :, :]
@@ -158,6 +158,32 @@ def births_by_child(by_mother: Counts, swiss_share: Rates, sex_ratio: float) -> 
     if by_mother.shape[NATIONALITY] == 2:
         by_mother = by_mother + signed_naturalisations(swiss_share * by_mother[FOREIGN], 2)
     return by_mother.sum(axis=AGE, keepdims=True) * _shares_by_sex(sex_ratio)
+
+
+def applied_hypotheses(balance: Balance) -> dict[str, Array]:
+    """The rates that give exactly this balance, by the names of `Hypotheses` and of the moves."""
+    cohorts = balance.population_start + balance.births
+    net_entries = balance.population + balance.deaths - cohorts
+    at_risk = cohorts + migrant_exposure(cohorts.shape[AGE]) * net_entries
+    women = (balance.population_start + balance.population) / 2
+    applied = {
+        "death_quotient": ratio(balance.deaths, at_risk).clip(0, 1),
+        "fertility_rate": ratio(balance.births_by_mother, women),
+        "emigration_quotient": ratio(balance.emigrants, cohorts),
+        "departure_quotient": ratio(balance.departures, cohorts),
+        "immigrants": balance.immigrants,
+        "arrivals": balance.arrivals,
+        "move_out_quotient": ratio(balance.moves_out, cohorts),
+        "move_in_share": balance.moves_in,
+    }
+    if cohorts.shape[NATIONALITY] == 2:
+        born, borne = (
+            counts[FOREIGN].sum(axis=(SEX, AGE), keepdims=True)
+            for counts in (balance.births, balance.births_by_mother)
+        )
+        applied["swiss_birth_share"] = ratio(borne - born, borne).clip(0, 1)
+        applied["naturalisation_quotient"] = ratio(np.maximum(-balance.naturalisations, 0), cohorts)
+    return applied
 
 
 def without_dust(population: Counts) -> Counts:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from app.schemas.base import Age, Numeric, Schema
+from app.schemas.controls import Controls, ShareOut
 from app.schemas.runs import ProjectionRequest
 from app.schemas.tables import CELL, PopulationTable, TableInput
 from app.tables.table import TableSpec
@@ -27,6 +28,9 @@ class HypothesesTable(TableInput):
             "naturalisation_quotient",
             "immigrants",
             "arrivals",
+            "move_out_quotient",
+            "move_in_share",
+            "net_moves",
         ),
         optional=CELL,
     )
@@ -59,3 +63,7 @@ class ComponentRequest(ProjectionRequest):
     """Boys born per girl."""
     open_age: Annotated[Age, Field(ge=1)] | None = None
     """The first age of the last, open group. By default, the population's highest age."""
+    share_out: ShareOut | Literal["population"] | None = None
+    """How counts given for the whole are divided among the regions."""
+    controls: Controls | None = None
+    """Totals to which the regions are fitted."""

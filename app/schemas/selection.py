@@ -15,23 +15,31 @@ def _as_texts(given: object) -> object:
 Terms = Annotated[list[str], BeforeValidator(_as_texts), Field(max_length=10_000)]
 
 
-class Selection(Schema):
+class Filters(Schema):
     """Several values are separated by commas, or given by repeating the parameter."""
 
-    by: Terms = Field([], examples=[["year,sex"]])
-    """Dimensions to keep; the others are summed over. `year` and `scenario` are always kept."""
-    age_groups: Terms = Field([], examples=[["0,20,65,80"]])
-    """The first age of each group. The last group is open; younger ages are left out."""
     scenario: Terms = []
     year: Terms = []
     """Years, or ranges such as `2030-2040`."""
     region: Terms = []
+
+
+class Selection(Filters):
+    by: Terms = []
+    """Dimensions to keep, such as `year,sex`. All others but `scenario` and `year` are summed."""
+    age_groups: Terms = []
+    """The first age of each group, such as `0,20,65,80`. Younger ages are left out."""
     nationality: Terms = []
     sex: Terms = []
     age: Terms = []
     """Ages, or ranges such as `65-79` and `80-`."""
     include_base: bool = False
     """Add the base year, which has a population but no flows."""
+
+    @staticmethod
+    def of(filters: Filters) -> "Selection":
+        """Every cell of the scenarios, years and regions that pass the filters."""
+        return Selection(scenario=filters.scenario, year=filters.year, region=filters.region)
 
 
 class CountsSelection(Selection):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from app.calculators.inputs import Inputs
 from app.demography.component import FOREIGN, Childbearing
 from app.runs.component.population import require_single_ages
+from app.runs.component.totals import totals_of
 from app.tables.arrays import Array, Axes, Placement, gather
 from app.tables.table import Table
 
@@ -64,23 +65,21 @@ class HypothesisTables:
             array = array[..., :1, :]
         return np.broadcast_to(array, (*array.shape[:-1], len(self.axes["age"])))
 
+    def lacking(self, column: str) -> list[str]:
+        """The dimensions of a cell that the first table of a count does not have."""
+        table = self.having(column)[0].table
+        cell = ("region", "nationality", "sex", "age")
+        return [d for d in cell if len(self.axes[d]) > 1 and d not in table]
+
     def count(self, column: str, may_lack: Sequence[str] = ()) -> Array:
         """A count, which is never repeated over the cells of a dimension that it lacks."""
-        for placement in self.having(column):
-            lacking = [
-                dimension
-                for dimension in ("region", "nationality", "sex", "age")
-                if len(self.axes[dimension]) > 1
-                and dimension not in placement.table
-                and dimension not in may_lack
-            ]
-            if lacking:
-                raise placement.table.error(
-                    f"{column} is a count, but the table has no {' or '.join(lacking)}.",
-                    hint="Give it for every cell, or say in share_out how to divide it.",
-                    column=column,
-                )
-        return gather(self.placements, column, self.axes)
+        if lacking := [d for d in self.lacking(column) if d not in may_lack]:
+            raise self.having(column)[0].table.error(
+                f"{column} is a count, but the table has no {' or '.join(lacking)}.",
+                hint="Give it for every cell, or say in share_out how to divide it.",
+                column=column,
+            )
+        return totals_of(self.placements, column, self.axes)
 
     def _place(self, table: Table) -> Placement:
         require_single_ages(table)
