@@ -12,7 +12,10 @@ from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from app.api.paging import Cursor, next_page
+from app.calculators.inputs import Inputs
 from app.schemas.base import Page, Row, Schema
+from app.schemas.selection import Filters
+from app.storage.models import RunRecord
 from app.storage.owned import invalid_cursor
 from app.tables.exports import csv_bytes, json_rows
 
@@ -31,6 +34,17 @@ class Download(Schema):
     """Rows per page of JSON. Files come whole."""
     cursor: Cursor | None = None
     """`next` of the page before."""
+
+
+class FilteredDownload(Download, Filters):
+    pass
+
+
+def run_table_response(
+    request: Request, download: Download, parts: Parts, title: str, run: RunRecord, inputs: Inputs
+) -> Response:
+    """A table that comes from a run. `title` is a word such as `results`."""
+    return table_response(request, download, parts, f"{title}-{run.id}")
 
 
 def table_response(request: Request, download: Download, parts: Parts, filename: str) -> Response:

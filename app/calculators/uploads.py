@@ -17,7 +17,10 @@ def read_upload(
 ) -> Reading:
     """Read a file. `options` is what the user gave, as parsed JSON."""
     checked = validated(ReadOptions.model_validate, {} if options is None else options, "options")
-    return read_file(content, name, kind, checked, ReadLimits())
+    limits = ReadLimits(
+        settings.max_unpacked_bytes, settings.max_table_rows, settings.max_table_cells
+    )
+    return read_file(content, name, kind, checked, limits)
 
 
 def read_json_table(given: DatasetTable) -> Reading:

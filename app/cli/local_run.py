@@ -1,32 +1,26 @@
 """A run that goes the service's way, through a database that is thrown away afterwards."""
 
 import hashlib
-import sys
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import pydantic_core
-
 from app.calculators.inputs import Inputs
 from app.calculators.uploads import read_upload
 from app.faults import Fault, InputError, NotFound
 from app.runs.execution import accept, execute
-from app.runs.reader import ResultReader
 from app.schemas.base import Schema
 from app.schemas.requests import RUN_REQUEST
-from app.schemas.selection import Selection
 from app.schemas.validation import parse_json, validated
 from app.settings import Settings
 from app.storage import Store
 from app.storage.attempts import claim
 from app.storage.database import Database
 from app.storage.models import RunRecord
-from app.tables.exports import csv_bytes, json_rows
 from app.tables.kinds import Kind
 from app.tables.parquet import encode_frame
 from app.tables.table import Table
@@ -107,24 +101,6 @@ def local_run(path: Path) -> Iterator[tuple[Store, RunRecord]]:
             yield store, run
         finally:
             store.database.close()
-
-
-def write_result(store: Store, run: RunRecord, selection: Selection, output: Path | None) -> None:
-    """Write a result in the format that the file's ending names."""
-    frames = (read() for read in ResultReader(store, run, selection).frames())
-    content: Iterable[bytes]
-    if output is not None and output.suffix.lower() == ".json":
-        content = [pydantic_core.to_json({"rows": [r for f in frames for r in json_rows(f)]})]
-    else:
-        content = csv_bytes(frames)
-    if output is None:
-        sys.stdout.buffer.writelines(content)
-        return
-    try:
-        with output.open("wb") as file:
-            file.writelines(content)
-    except OSError as error:
-        raise InputError(f"{output} cannot be written: {error.strerror}.") from None
 
 
 def _read(path: Path, place: str) -> bytes:

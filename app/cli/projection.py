@@ -33,7 +33,8 @@ def run(
     ] = False,
 ) -> None:
     """Make one projection without a server. Notices go to standard error."""
-    from app.cli.local_run import local_run, write_result
+    from app.cli.local_run import local_run
+    from app.cli.output import write_result
     from app.schemas.selection import Selection
 
     selection = Selection(by=by or [], age_groups=age_groups or [], include_base=include_base)

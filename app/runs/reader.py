@@ -87,6 +87,10 @@ class ResultReader:
         if self.view.shows_age_groups:
             columns["age_end"] = np.array(self.view.age_ends, dtype=float)
         columns |= block.counts
+        for name, count in self.layout.percentages.items():
+            if {count, "population"} <= block.counts.keys():
+                people = block.counts["population"]
+                columns[name] = 100 * block.counts[count] / np.where(people > 0, people, np.nan)
         if block.complete is not None and self.view.is_summed:
             columns["complete"] = block.complete == 1
         years = [self.layout.axes["year"].index(year) for year in block.axes["year"]]

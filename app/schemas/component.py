@@ -8,6 +8,7 @@ from app.schemas.base import Age, Numeric, Schema
 from app.schemas.controls import Controls, ShareOut
 from app.schemas.runs import ProjectionRequest
 from app.schemas.tables import CELL, PopulationTable, TableInput
+from app.schemas.uncertainty import Uncertainty
 from app.tables.table import TableSpec
 
 
@@ -67,3 +68,5 @@ class ComponentRequest(ProjectionRequest):
     """How counts given for the whole are divided among the regions."""
     controls: Controls | None = None
     """Totals to which the regions are fitted."""
+    uncertainty: Uncertainty | None = None
+    """Random futures around the hypotheses, for prediction intervals."""

@@ -21,6 +21,8 @@ class Layout:
     has_unknown_cells: bool = False
     year_flags: dict[str, list[bool]] = field(default_factory=dict)
     """Columns that say something about each year, such as that it is interpolated."""
+    percentages: dict[str, str] = field(default_factory=dict)
+    """Columns that show a count in percent of `population`, after any summing."""
 
     @property
     def age_ends(self) -> list[int | None]:

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from app.api.dependencies import StoreDep, SucceededRun
-from app.api.downloads import TABLE_RESPONSES, Download, table_response
+from app.api.dependencies import InputsDep, SucceededRun
+from app.api.downloads import TABLE_RESPONSES, Download, run_table_response
 from app.api.routing import v1_router
 from app.runs.reader import ResultReader
 from app.schemas.selection import CountsSelection
@@ -19,8 +19,8 @@ class ResultsQuery(Download, CountsSelection):
 
 @router.get("/runs/{run_id}/results", responses=TABLE_RESPONSES)
 def get_results(
-    run: SucceededRun, query: Annotated[ResultsQuery, Query()], store: StoreDep, http: Request
+    run: SucceededRun, query: Annotated[ResultsQuery, Query()], inputs: InputsDep, http: Request
 ) -> Response:
     """One row per projected year and cell, or per sum that `by` and `age_groups` ask for."""
-    reader = ResultReader(store, run, query, query.counts)
-    return table_response(http, query, reader.frames(), f"results-{run.id}")
+    reader = ResultReader(inputs.store, run, query, query.counts)
+    return run_table_response(http, query, reader.frames(), "results", run, inputs)

@@ -19,9 +19,9 @@ __all__ = ["ReadLimits", "ReadOptions", "Reading", "read_file"]
 class ReadLimits:
     """How much a file may hold."""
 
-    unpacked_bytes: int = 2_000_000_000
-    rows: int = 30_000_000
-    cells: int = 200_000_000
+    unpacked_bytes: int
+    rows: int
+    cells: int
 
 
 @dataclass(frozen=True)
