@@ -27,7 +27,7 @@ def demo(tmp_path_factory):
         yield client
 
 
-@pytest.mark.parametrize("page", filter(requests_of, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(requests_of, PAGES)], ids=lambda page: page.name)
 def test_the_requests_of_a_page_succeed(demo, page):
     def identify(match):
         if match[1] == "dataset":
