@@ -5,6 +5,8 @@ four on which it has length 1.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +17,9 @@ from app.demography import Array, Counts, ratio
 TOLERANCE = 1e-7
 _ROUNDING = 1e-13
 _DUST = 1e-10
-_MAX_ITERATIONS = 20_000
-_PATIENCE = 100
+_PLAIN_ITERATIONS = 15
+_MAX_ITERATIONS = 10_000
+_DIVERGED = 1e60
 
 Basis = Callable[[], Array]
 """Gives the weights to use for a total whose own weights are all zero."""
@@ -27,7 +30,7 @@ class Fit(NamedTuple):
     shared: bool
     """Whether counts were put where the weights had none."""
     factors: Array | None = None
-    """What `fit_both_ways` multiplied each region's weights by. A like problem can start here."""
+    """What each region's weights were multiplied by, if a like problem can start from there."""
 
 
 class NoSolution(ArithmeticError):
@@ -93,27 +96,28 @@ def fit_both_ways(
     If the zeros among the weights allow no solution, they are lifted.
     """
     region_totals = region_totals * ratio(*common_sums(cell_totals, region_totals))
+    if factors is not None:
+        with suppress(NoSolution):
+            return _alternate(weights, cell_totals, region_totals, basis, ceiling, factors)
     weights, lifted = weights * (region_totals > 0), False
     unweighted = (sum_like(weights, cell_totals) == 0) & (cell_totals > _DUST)
     unweighted = unweighted | (sum_like(weights, region_totals) == 0) & (region_totals > _DUST)
     if unweighted.any():
         weights, lifted = _lift(weights, basis() * (region_totals > 0), unweighted), True
-    if factors is None:
-        factors = ratio(region_totals, sum_like(weights, region_totals))
     try:
-        fit = _alternate(weights, cell_totals, region_totals, basis, ceiling, factors)
+        fit = _alternate(weights, cell_totals, region_totals, basis, ceiling)
     except NoSolution:
         everywhere = (basis() + 1e-3 * basis().mean()) * (region_totals > 0)
         weights, lifted = _lift(weights, everywhere, weights == 0), True
-        factors = ratio(region_totals, sum_like(weights, region_totals))
-        fit = _alternate(weights, cell_totals, region_totals, basis, ceiling, factors)
-    return fit._replace(shared=fit.shared or lifted)
+        fit = _alternate(weights, cell_totals, region_totals, basis, ceiling)
+    if lifted or not region_totals.all():
+        return Fit(fit.counts, fit.shared or lifted)
+    return fit
 
 
 def sum_like(counts: Counts, totals: Counts) -> Counts:
     """`counts` summed along the axes on which `totals` has length 1."""
-    summed = tuple(axis for axis in range(-4, 0) if totals.shape[axis] == 1)
-    return counts.sum(axis=summed, keepdims=True)
+    return np.add.reduce(counts, axis=_summed_axes(totals.shape), keepdims=True)
 
 
 def common_sums(first: Counts, second: Counts) -> tuple[Counts, Counts]:
@@ -123,6 +127,11 @@ def common_sums(first: Counts, second: Counts) -> tuple[Counts, Counts]:
 
 def is_met(totals: Counts, reached: Counts) -> bool:
     return bool((np.abs(reached - totals) <= TOLERANCE + _ROUNDING * totals).all())
+
+
+@lru_cache(maxsize=256)
+def _summed_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(axis for axis in range(-4, 0) if shape[axis] == 1)
 
 
 def _lift(weights: Array, basis: Array, where: NDArray[np.bool_]) -> Array:
@@ -137,18 +146,27 @@ def _alternate(
     region_totals: Counts,
     basis: Basis,
     ceiling: Counts | None,
-    factors: Array,
+    factors: Array | None = None,
 ) -> Fit:
-    earlier_gap = np.inf
-    for iteration in range(1, _MAX_ITERATIONS):
+    """Scale to the one kind of totals and to the other in turn.
+
+    Near ceilings plain steps crawl, so later steps keep their momentum until they overshoot
+    (Nesterov's method with restarts). Without a solution, the factors grow beyond all bounds.
+    """
+    if factors is None:
+        factors = ratio(region_totals, sum_like(weights, region_totals))
+    plain = factors
+    for iteration in range(_MAX_ITERATIONS):
         fit = scale_to_totals(weights * factors, cell_totals, basis, ceiling)
         reached = sum_like(fit.counts, region_totals)
         if is_met(region_totals, reached):
             return fit._replace(factors=factors)
-        factors = np.clip(factors * ratio(region_totals, reached), 1e-100, 1e100)
-        if iteration % _PATIENCE == 0:
-            gap = np.abs(reached - region_totals).sum()
-            if gap > 0.999 * earlier_gap:
-                break
-            earlier_gap = gap
+        earlier, plain = plain, factors * ratio(region_totals, reached)
+        factors = plain
+        if iteration >= _PLAIN_ITERATIONS:
+            momentum = np.log(ratio(plain, earlier).clip(0.1, 10))
+            is_on_course = sum_like(momentum * (region_totals - reached), cell_totals) > 0
+            factors = plain * np.exp(momentum * is_on_course)
+        if factors.max() > _DIVERGED:
+            break
     raise NoSolution(region_totals, reached)

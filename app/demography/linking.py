@@ -27,6 +27,7 @@ from app.demography.component import (
 )
 
 _MAX_PASSES = 200
+_SETTLED = 1e-9
 _WITHIN_REGION = (NATIONALITY, SEX, AGE)
 
 
@@ -74,13 +75,12 @@ def project_year(
     for _ in range(_MAX_PASSES):
         year.shared.clear()
         balance = year.balance(births)
-        estimate = births
+        balance.births_by_mother[mothers] = estimate = by_mother
         by_mother, births = year.births(np.maximum(balance.population[mothers], 0))
-        if np.allclose(births, estimate, rtol=1e-12, atol=1e-8):
-            balance.births_by_mother[mothers] = by_mother
+        if (np.abs(by_mother - estimate) <= _SETTLED * (estimate + 0.01)).all():
             balance = balance._replace(population=component.without_dust(balance.population))
             return LinkedYear(balance, year.unfitted, year.shared)
-    raise Unattainable("births", NoSolution(births, estimate))
+    raise Unattainable("births_by_mother", NoSolution(by_mother, estimate))
 
 
 def by_population(people: Counts) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import Select, event, select
 
 from app.faults import NotFound
 from app.storage.database import Database
@@ -43,8 +43,7 @@ class Results:
             year_start=box.years.start,
             region_start=box.regions.start,
         )
-        with self.database.transaction() as session:
-            content = session.scalar(query)
+        content = self._content(query)
         if content is None:
             raise _deleted()
         return content
@@ -59,13 +58,24 @@ class Results:
         return rows
 
     def attachment(self, run: RunRecord, name: str) -> bytes | None:
-        with self.database.transaction() as session:
-            return session.scalar(select(Attachment.content).filter_by(run_id=run.id, name=name))
+        return self._content(select(Attachment.content).filter_by(run_id=run.id, name=name))
 
     def attachment_names(self, run: RunRecord) -> Sequence[str]:
         query = select(Attachment.name).filter_by(run_id=run.id).order_by(Attachment.name)
         with self.database.transaction() as session:
             return session.scalars(query).all()
+
+    def _content(self, query: Select[bytes]) -> bytes | None:
+        with self.database.transaction() as session:
+            connection = session.connection()
+            if self.database.is_postgresql:
+                event.listen(connection, "before_cursor_execute", _fetch_binary)
+            return connection.scalar(query)
+
+
+def _fetch_binary(_: object, cursor: Any, *__: object) -> None:
+    """PostgreSQL sends bytes as hexadecimal text unless asked, which is several times slower."""
+    cursor.format = 1
 
 
 def _deleted() -> NotFound:
