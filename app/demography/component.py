@@ -22,6 +22,7 @@ SWISS = np.s_[..., 1:, :, :]
 DUST = 1e-9
 
 _GAIN_FROM_NATURALISATION = np.array([-1.0, 1.0]).reshape(2, 1, 1)
+_NOBODY = np.zeros(1)
 
 
 class Hypotheses(NamedTuple):
@@ -83,7 +84,41 @@ class NegativePopulation(ArithmeticError):
         self.population = population
 
 
-def project_year(last_year: Counts, given: Hypotheses, childbearing: Childbearing) -> Balance:
+class Flows(NamedTuple):
+    """What becomes of cohorts during a year."""
+
+    deaths: Counts
+    emigrants: Counts
+    departures: Counts
+    naturalisations: Counts
+    population: Counts
+    moves_in: Counts = _NOBODY
+    moves_out: Counts = _NOBODY
+
+
+class Course:
+    """How a year's events follow from its hypotheses: here, exactly as they are expected."""
+
+    def women_at_end(self, women: Counts, given: Hypotheses, exposure: Array) -> Counts:
+        """Women of fertile age at the end of the year, from those at its start."""
+        return flows(women, given, exposure).population
+
+    def births(
+        self, by_mother: Counts, swiss_share: Rates, sex_ratio: float
+    ) -> tuple[Counts, Counts]:
+        """Births by mother and by child, from those expected by mother."""
+        return by_mother, births_by_child(by_mother, swiss_share, sex_ratio)
+
+    def flows(self, cohorts: Counts, given: Hypotheses, exposure: Array) -> Flows:
+        return flows(cohorts, given, exposure)
+
+
+_AS_EXPECTED = Course()
+
+
+def project_year(
+    last_year: Counts, given: Hypotheses, childbearing: Childbearing, course: Course = _AS_EXPECTED
+) -> Balance:
     """Carry the population of one 31 December to the next.
 
     Births depend on the women at the end of the year, so these are projected first; then
@@ -94,16 +129,14 @@ def project_year(last_year: Counts, given: Hypotheses, childbearing: Childbearin
 
     mothers = childbearing.mothers
     of_mothers = Hypotheses(*[hypothesis[mothers] for hypothesis in given])
-    women = _flows(start[mothers], of_mothers, exposure[childbearing.ages]).population
-    by_mother = np.zeros(start.shape)
-    by_mother[mothers] = births_by_mother(start[mothers], women, of_mothers.fertility_rate)
-    births = np.zeros(start.shape)
-    births[..., :1] = births_by_child(
-        by_mother[mothers], of_mothers.swiss_birth_share, childbearing.sex_ratio
+    women = course.women_at_end(start[mothers], of_mothers, exposure[childbearing.ages])
+    expected = births_by_mother(start[mothers], women, of_mothers.fertility_rate)
+    by_mother, births = np.zeros(start.shape), np.zeros(start.shape)
+    by_mother[mothers], births[..., :1] = course.births(
+        expected, of_mothers.swiss_birth_share, childbearing.sex_ratio
     )
 
-    flows = _flows(start + births, given, exposure)
-    nobody = np.zeros(1)
+    flows = course.flows(start + births, given, exposure)
     return Balance(
         population_start=start,
         births=births,
@@ -112,8 +145,8 @@ def project_year(last_year: Counts, given: Hypotheses, childbearing: Childbearin
         emigrants=flows.emigrants,
         arrivals=given.arrivals,
         departures=flows.departures,
-        moves_in=nobody,
-        moves_out=nobody,
+        moves_in=flows.moves_in,
+        moves_out=flows.moves_out,
         naturalisations=flows.naturalisations,
         population=without_dust(flows.population),
         births_by_mother=by_mother,
@@ -197,22 +230,19 @@ def without_dust(population: Counts) -> Counts:
     return np.maximum(population, 0)
 
 
-class _Flows(NamedTuple):
-    deaths: Counts
-    emigrants: Counts
-    departures: Counts
-    naturalisations: Counts
-    population: Counts
-
-
-def _flows(cohorts: Counts, given: Hypotheses, exposure: Array) -> _Flows:
+def flows(
+    cohorts: Counts, given: Hypotheses, exposure: Array, net_moves: Counts | None = None
+) -> Flows:
+    """Exits, deaths and those who remain. `net_moves` are moves in less moves out."""
     emigrants = given.emigration_quotient * cohorts
     departures = given.departure_quotient * cohorts
     naturalised = given.naturalisation_quotient * cohorts[FOREIGN]
     naturalisations = signed_naturalisations(naturalised, cohorts.shape[NATIONALITY])
     net_entries = naturalisations + given.immigrants + given.arrivals - emigrants - departures
+    if net_moves is not None:
+        net_entries += net_moves
     dead = deaths(cohorts, net_entries, given.death_quotient, exposure)
-    return _Flows(dead, emigrants, departures, naturalisations, cohorts + net_entries - dead)
+    return Flows(dead, emigrants, departures, naturalisations, cohorts + net_entries - dead)
 
 
 @cache

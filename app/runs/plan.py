@@ -20,8 +20,11 @@ class Output(Protocol):
         Counts broadcast to (region, nationality, sex, age). One that is left out is unknown.
         """
 
-    def attach(self, name: str, frame: pd.DataFrame) -> None:
-        """Keep a table beside the result."""
+    def attach(self, name: str, frame: pd.DataFrame | bytes) -> None:
+        """Keep a table beside the result. Bytes are a table that is already Parquet."""
+
+    def progress(self, share: float, year: int | None = None) -> None:
+        """Say what share of the work is done, in place of counting the years. May stop the run."""
 
     def notice(self, notice: Notice) -> None: ...
 

@@ -40,6 +40,8 @@ class ResultWriter:
         self._band = np.empty((len(layout.counts), band_years, *cells))
         self._band_start = 0
         self._writes = Writes()
+        self._pending_bytes = 0
+        self._progress: tuple[float, int | None] | None = None
         self._saved_at = time.monotonic()
 
     def year(self, counts: Mapping[str, Array]) -> None:
@@ -58,8 +60,19 @@ class ResultWriter:
             self._save()
         self.seconds += time.monotonic() - started
 
-    def attach(self, name: str, frame: pd.DataFrame) -> None:
-        self._writes.attachments.append({"name": name, "content": encode_frame(frame)})
+    def attach(self, name: str, frame: pd.DataFrame | bytes) -> None:
+        started = time.monotonic()
+        content = frame if isinstance(frame, bytes) else encode_frame(frame)
+        self._hold(self._writes.attachments, {"name": name, "content": content})
+        self.seconds += time.monotonic() - started
+
+    def progress(self, share: float, year: int | None = None) -> None:
+        self.checkpoint()
+        self._progress = share, year
+        started = time.monotonic()
+        if started - self._saved_at > SECONDS_BETWEEN_SAVES:
+            self._save()
+        self.seconds += time.monotonic() - started
 
     def notice(self, notice: Notice) -> None:
         if asdict(notice) not in self.notices:
@@ -80,18 +93,22 @@ class ResultWriter:
         width = max(1, CHUNK_CELLS // (years * math.prod(cells)))
         for start in range(0, regions, width):
             arrays = dict(zip(self.layout.counts, band[:, :, start : start + width], strict=True))
-            self._writes.chunks.append(
-                {
-                    "scenario": scenario,
-                    "year_start": self._band_start,
-                    "year_stop": self._band_start + years,
-                    "region_start": start,
-                    "region_stop": min(start + width, regions),
-                    "content": encode_arrays(arrays),
-                }
-            )
-            if sum(len(chunk["content"]) for chunk in self._writes.chunks) > PENDING_BYTES:
-                self._save()
+            chunk = {
+                "scenario": scenario,
+                "year_start": self._band_start,
+                "year_stop": self._band_start + years,
+                "region_start": start,
+                "region_stop": min(start + width, regions),
+                "content": encode_arrays(arrays),
+            }
+            self._hold(self._writes.chunks, chunk)
+
+    def _hold(self, rows: list[dict[str, Any]], row: dict[str, Any]) -> None:
+        """Add a row to those that wait to be stored, and store them once they are too large."""
+        rows.append(row)
+        self._pending_bytes += len(row["content"])
+        if self._pending_bytes > PENDING_BYTES:
+            self._save()
 
     def _totals(self, scenario: int, band: Array) -> list[dict[str, Any]]:
         axes = self.layout.axes
@@ -117,8 +134,9 @@ class ResultWriter:
         ]
 
     def _save(self) -> None:
-        year = self.layout.axes["year"][(self._years_done - 1) % self._years]
-        progress = (self._years_done - 1) / self._years_in_all
+        last = max(self._years_done - 1, 0)
+        by_years = last / self._years_in_all, self.layout.axes["year"][last % self._years]
+        progress, year = self._progress or by_years
         self.attempt.save(self._writes, progress=progress, progress_year=year)
-        self._writes = Writes()
+        self._writes, self._pending_bytes = Writes(), 0
         self._saved_at = time.monotonic()

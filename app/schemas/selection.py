@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from app.schemas.base import Schema
 
@@ -13,6 +13,23 @@ def _as_texts(given: object) -> object:
 
 
 Terms = Annotated[list[str], BeforeValidator(_as_texts), Field(max_length=10_000)]
+
+
+def _split(given: object) -> object:
+    items = given if isinstance(given, list) else [given]
+    return [part for i in items for part in (i.split(",") if isinstance(i, str) else [i])]
+
+
+def _as_levels(levels: list[float]) -> list[float]:
+    if not all(0 < level < 1 for level in levels):
+        raise ValueError("Quantiles must lie between 0 and 1, such as 0.1,0.5,0.9")
+    return sorted(set(levels))
+
+
+Quantiles = Annotated[
+    list[float], Field(max_length=99), BeforeValidator(_split), AfterValidator(_as_levels)
+]
+"""Ascending levels, from a list or from text such as `0.1,0.5,0.9`."""
 
 
 class Filters(Schema):

@@ -7,14 +7,16 @@ from fastapi import Query, Request, Response
 from app.api.dependencies import InputsDep, SucceededRun
 from app.api.downloads import TABLE_RESPONSES, Download, run_table_response
 from app.api.routing import v1_router
+from app.runs.draws import DrawReader
 from app.runs.reader import ResultReader
-from app.schemas.selection import CountsSelection
+from app.schemas.selection import CountsSelection, Quantiles
 
 router = v1_router("Results")
 
 
 class ResultsQuery(Download, CountsSelection):
-    pass
+    quantiles: Quantiles = []
+    """Quantiles of the run's draws, such as `0.1,0.5,0.9`, in place of its plain result."""
 
 
 @router.get("/runs/{run_id}/results", responses=TABLE_RESPONSES)
@@ -22,5 +24,8 @@ def get_results(
     run: SucceededRun, query: Annotated[ResultsQuery, Query()], inputs: InputsDep, http: Request
 ) -> Response:
     """One row per projected year and cell, or per sum that `by` and `age_groups` ask for."""
-    reader = ResultReader(inputs.store, run, query, query.counts)
-    return run_table_response(http, query, reader.frames(), "results", run, inputs)
+    if query.quantiles:
+        frames = DrawReader(inputs.store, run, query, query.counts).frames(query.quantiles)
+    else:
+        frames = ResultReader(inputs.store, run, query, query.counts).frames()
+    return run_table_response(http, query, frames, "results", run, inputs)
