@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field, TypeAdapter
 
 from app.schemas.component import ComponentRequest
+from app.schemas.survival_ratio import SurvivalRatioRequest
 
-RunRequest = Annotated[ComponentRequest, Field(discriminator="method")]
+RunRequest = Annotated[ComponentRequest | SurvivalRatioRequest, Field(discriminator="method")]
 RUN_REQUEST: TypeAdapter[RunRequest] = TypeAdapter(RunRequest)
