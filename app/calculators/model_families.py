@@ -11,7 +11,7 @@ from app.calculators.inputs import Inputs
 from app.calculators.mortality_tables import axes_of, life_tables_of, step_of
 from app.demography import model_life_tables as models
 from app.demography.life_table import LifeTable, survival_ratios
-from app.demography.model_life_tables import Edition, between_levels
+from app.demography.model_life_tables import OPEN_AGE, Edition, between_levels
 from app.faults import InputError
 from app.schemas.mortality import MEASURES, ModelFamily
 from app.tables.arrays import Array, Placement, gather
@@ -31,6 +31,7 @@ class Family(ABC):
     lowest: int
     highest: int
     sexes: Sequence[str]
+    open_age: float
 
     @abstractmethod
     def _tables(self, levels: Array, sex: str | None) -> LifeTable: ...
@@ -168,7 +169,8 @@ def family_of(choice: ModelFamily, inputs: Inputs, place: str, edition: Edition 
     """The family that a request names at `place`. `edition` serves if it names none."""
     if isinstance(choice.family, str):
         levels = models.LOWEST_LEVEL, models.HIGHEST_LEVEL
-        return _CoaleDemeny(place, *levels, ("f", "m"), choice.family, choice.edition or edition)
+        edition = choice.edition or edition
+        return _CoaleDemeny(place, *levels, ("f", "m"), OPEN_AGE[edition], choice.family, edition)
     return _uploaded(inputs.table(choice.family, f"{place}.family".lstrip(".")), inputs, place)
 
 
@@ -181,9 +183,11 @@ def _uploaded(table: Table, inputs: Inputs, place: str) -> _Uploaded:
             hint="A single life table can be given as it is, without level.",
             column="level",
         )
-    common = (place, levels[0], levels[-1], axes["sex"], np.array(levels, dtype=float))
+    ages, tables = np.array(axes["age"], dtype=float), None
     if any(name in table for name in MEASURES):
-        tables = life_tables_of(table, inputs, dimensions=("level", "sex"))
-        return _Uploaded(*common, tables.table.ages, tables.table.on_radix(1), tables.stated_ratios)
-    ratios = gather([Placement(table, axes)], "survival_ratio", axes)
-    return _Uploaded(*common, np.array(axes["age"], dtype=float), None, ratios)
+        given = life_tables_of(table, inputs, dimensions=("level", "sex"))
+        ages, tables, ratios = given.table.ages, given.table.on_radix(1), given.stated_ratios
+    else:
+        ratios = gather([Placement(table, axes)], "survival_ratio", axes)
+    extent = (levels[0], levels[-1], axes["sex"], ages[-1])
+    return _Uploaded(place, *extent, np.array(levels, dtype=float), ages, tables, ratios)

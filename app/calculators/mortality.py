@@ -62,8 +62,11 @@ def ratios_for(mortality: Mortality, bounds: Array, step: int, inputs: Inputs) -
     computed = survival_ratios(table, bounds, step)
     if stated is None:
         return computed
-    own = survival_ratios(table, np.append(table.ages, np.inf), mortality.step)
-    special = ~np.isnan(stated) & ~(np.abs(stated - own) < 1e-3) & (table.ages >= max(bounds[0], 5))
+    special = (
+        ~np.isnan(stated)
+        & ~(np.abs(stated - mortality.own_ratios()) < 1e-3)
+        & (table.ages >= max(bounds[0], 5))
+    )
     marks = with_stated(np.zeros(computed.shape), bounds, step, special.astype(float), table.ages)
     if marks.sum() < special[..., table.ages < bounds[-1]].sum():
         message = (

@@ -1,7 +1,6 @@
 """From a table of rates, probabilities, survivors or person-years to life tables on axes."""
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +17,7 @@ POPULATIONS = ("scenario", "year", "region", "nationality", "sex")
 """The axes before age. Each combination of their labels has a life table of its own."""
 
 MAX_CELLS = 5_000_000
+RADIX = 100_000
 LONGEST_LIFE_EXPECTANCY = 150
 _LOWEST_LIKELY_OPEN_AGE = 75
 
@@ -26,8 +26,8 @@ _LOWEST_LIKELY_OPEN_AGE = 75
 class Mortality:
     """Life tables on `axes`, with age after them. `name` is their place in the request.
 
-    `stated_ratios` are survival ratios that came with the tables, on their own groups and for
-    their own `step`, with NaN where there is none.
+    `stated_ratios` and `observed_rates` are the survival ratios and death rates that came with
+    the tables, on their own groups, with NaN where there is none. `level` is that of a model table.
     """
 
     axes: Axes
@@ -35,18 +35,24 @@ class Mortality:
     name: str
     stated_ratios: Array | None = None
     level: float | None = None
+    observed_rates: Array | None = None
 
     @property
     def step(self) -> int:
         return step_of(self.table.ages)
 
-    def with_table(self, table: LifeTable) -> Self:
-        return replace(self, table=table)
+    def own_ratios(self) -> Array:
+        """The survival ratios of the tables' own groups. Rows 0 and 1-4 share that of 0-4."""
+        bounds = np.append(self.table.ages, np.inf)
+        if bounds[:3].tolist() != [0, 1, 5]:
+            return life_table.survival_ratios(self.table, bounds, self.step)
+        ratios = life_table.survival_ratios(self.table, np.delete(bounds, 1), self.step)
+        return np.concatenate([ratios[..., :1], ratios], axis=-1)
 
     def error(self, message: str, hint: str, where: NDArray[np.bool_]) -> InputError:
         """A refusal that names the first life table at fault, at `{cell}` in the message."""
         cell = self.axes.cell(np.unravel_index(where.argmax(), self.axes.shape))
-        message = message.format(cell=name_cell(cell))
+        message = message.replace("{cell}", name_cell(cell))
         return InputError(message, hint=hint, table=self.name, cell=cell or None)
 
 
@@ -96,16 +102,34 @@ def male_share(axes: Axes) -> Array:
     return np.array([float(sex == "m") for sex in axes["sex"]] or [0.5])
 
 
+def close_by_rate(death_rate: Array) -> Array:
+    """Life expectancy in an open group that has this rate; NaN if the rate is too low."""
+    return 1 / np.where(death_rate >= 1 / LONGEST_LIFE_EXPECTANCY, death_rate, np.nan)
+
+
+def question_open_group(table: LifeTable, inputs: Inputs, name: str) -> None:
+    """Give a notice if those who reach the open group live longer than people do."""
+    expectancy = np.nan_to_num(table.life_expectancy[..., -1]).max()
+    if expectancy > max(105 - table.ages[-1], 6):
+        message = (
+            f"Those who reach the open group at {table.ages[-1]:.0f} would live up to "
+            f"{expectancy:.0f} more years. If the last group is not open, give its age_end."
+        )
+        inputs.notice("open_group_lives_long", message, name)
+
+
 def life_tables_of(
     table: Table,
     inputs: Inputs,
     method: Method | None = None,
     dimensions: tuple[str, ...] = POPULATIONS,
+    *,
+    will_close: bool = False,
 ) -> Mortality:
     """The life tables in a table, closed if it says how long people live in its open group.
 
     Survivors and person-years are taken as they are. With a `method`, they are made anew from the
-    rates, or else from the probabilities.
+    rates, or else from the probabilities. `will_close` says that the caller closes the tables.
     """
     given = _Given(table, axes_of(table, dimensions), inputs)
     order = ("survivors", "death_probability", "death_rate", "person_years")
@@ -129,13 +153,21 @@ def life_tables_of(
         built = given.from_person_years()
     else:
         built = given.build(basis, method or "reed-merrell")
+        if basis != "survivors":
+            built = built.on_radix(given.radix())
         if not method and given.has("person_years"):
             built = given.with_its_person_years(built)
         built = given.close(built)
-    stated = None
-    if given.has("survival_ratio") and not method:
-        stated = given.padded("survival_ratio", len(built.ages))
-    return Mortality(given.axes.without("age"), built, table.name, stated)
+    if not will_close:
+        question_open_group(built, inputs, table.name)
+    stated, rates = (given.padded(c, len(built.ages)) for c in ("survival_ratio", "death_rate"))
+    return Mortality(
+        given.axes.without("age"),
+        built,
+        table.name,
+        stated_ratios=stated if given.has("survival_ratio") and not method else None,
+        observed_rates=rates if given.has("death_rate") else None,
+    )
 
 
 class _Given:
@@ -176,6 +208,14 @@ class _Given:
             position = self.placement.position_of(np.unravel_index(wrong.argmax(), wrong.shape))
             raise self.table.error(texts[0], hint=texts[1], position=position, column=column)
 
+    def radix(self) -> float:
+        """That of the survivors, or the power of ten that the first person-years suggest."""
+        for column, width in (("survivors", 1), ("person_years", self.ages[1] - self.ages[0])):
+            first = np.nan_to_num(self.padded(column, len(self.ages))[..., 0]).max() / width
+            if first > 1e-9:
+                return first if column == "survivors" else 10 ** np.ceil(np.log10(first) - 1e-9)
+        return RADIX
+
     def bounds(self, *, seems_open: bool) -> Array:
         """The groups' first ages, and the end of the last if it is closed."""
         if self.end is not None:
@@ -195,7 +235,7 @@ class _Given:
             ages = self.bounds(seems_open=True)
             rates = values[..., : len(ages) - 1]
             self.refuse(
-                (rates > 1) & (ages[:-1] < 90) | (rates > 20),
+                (rates > 1) & (ages[:-1] < 80) | (rates > 20),
                 basis,
                 "death_rate is too high for deaths per person and year.",
                 "Is the column per thousand, or in percent?",
@@ -233,9 +273,6 @@ class _Given:
     def with_its_person_years(self, built: LifeTable) -> LifeTable:
         """The table with the person-years that were given. Rounded figures may be a little off."""
         given = self.padded("person_years", len(built.ages))[..., :-1]
-        if not self.has("survivors"):
-            first = np.nan_to_num(ratio(given, built.person_years[..., :-1])[..., :1])
-            built = built.on_radix(10.0 ** round(np.log10(max(first.max(), 1))))
         lowest, highest = (built.widths * built.survivors[..., s] for s in (np.s_[1:], np.s_[:-1]))
         slack = 1e-3 * built.widths * built.survivors[..., :1]
         self.refuse(
@@ -259,13 +296,11 @@ class _Given:
         alive = built.survivors[..., -1]
         if self.has("survivors"):
             alive = self.placement.array("survivors")[..., -1]
-        elif built.survivors.max() == 1 and not np.isnan(last["life_expectancy"]).all():
-            alive = alive * np.nan  # Person-years on an unknown radix.
         expectancy = np.full(alive.shape, np.nan)
         for candidate in (
             ratio(last["person_years"], alive),
             last["life_expectancy"],
-            ratio(np.ones(1), last["death_rate"]),
+            close_by_rate(last["death_rate"]),
             ratio(last["person_years_remaining"], alive),
         ):
             usable = (candidate > 0) & (candidate <= LONGEST_LIFE_EXPECTANCY)
@@ -293,7 +328,7 @@ class _Given:
         )
         survivors = life_table.survivors_between(ages, closed)
         message = "Survivors at exact ages were interpolated from the person-years"
-        radix = 10 ** np.ceil(np.log10(per_year[..., 0].max()) - 1e-9)
+        radix = self.radix()
         if ages[0] == 0 and (per_year[..., 0] > 0.4 * radix).all():
             survivors[..., 0] = radix
             message += f", for {radix:,.0f} births"

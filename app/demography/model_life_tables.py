@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.demography import Array, Rates
 from app.demography.coale_demeny import FORCE_AT_105, MALE_INDEX, REGRESSIONS
@@ -20,6 +21,7 @@ from app.demography.life_table import (
 Edition = Literal[1966, 1983]
 
 LOWEST_LEVEL, HIGHEST_LEVEL = 1, 25
+OPEN_AGE = {1966: 80, 1983: 100}
 
 _AGES = np.array([0, 1, *range(5, 85, 5)], dtype=float)
 _OLDEST_AGES = np.array([80, 85, 90, 95, 100], dtype=float)
@@ -58,12 +60,15 @@ def between_levels(levels: Array, values: Array, wanted: Array) -> Array:
     return np.stack([np.interp(wanted, levels, column) for column in values.T], axis=-1)
 
 
-def best_match(observed: Rates, candidates: Rates) -> Array:
-    """For each row of `observed`, the position of the nearest row of `candidates`.
+def best_match(observed: Rates, candidates: Rates) -> tuple[NDArray[np.intp], Array]:
+    """For each row of `observed`, the nearest row of `candidates` by least squares.
 
-    Both have age last. Nearest is by least squares.
+    Both have age last. Returns the rows' positions, and the root mean square of the differences.
     """
-    return np.argmin((candidates**2).sum(axis=-1) - 2 * observed @ candidates.T, axis=-1)
+    from scipy.spatial import KDTree
+
+    distance, nearest = KDTree(candidates).query(observed)
+    return np.asarray(nearest), np.asarray(distance) / np.sqrt(observed.shape[-1])
 
 
 def _probabilities(family: str, sex: str, index: Array) -> Rates:

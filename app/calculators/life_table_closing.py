@@ -1,0 +1,117 @@
+"""The end of a life table: life expectancy in its open group, and its last two survival ratios."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from app.calculators.inputs import Inputs
+from app.calculators.model_families import Family, family_of
+from app.calculators.mortality_tables import Mortality
+from app.demography import ratio
+from app.demography.life_table import at_exact_ages, survival_ratios
+from app.demography.model_life_tables import best_match
+from app.faults import InputError
+from app.schemas.base import Row
+from app.schemas.life_tables import (
+    AgeSpan,
+    Closing,
+    LastRatios,
+    LastRatiosTable,
+    ModelMatch,
+    OpenLifeExpectancy,
+)
+from app.tables.arrays import Array, to_array, to_frame
+from app.tables.exports import json_rows
+
+
+@dataclass
+class TableEnd:
+    """Finds what ends the life tables, and keeps the model levels that it took."""
+
+    mortality: Mortality
+    inputs: Inputs
+    matched_levels: list[Row] = field(default_factory=list)
+
+    def life_expectancy(self, closing: Closing) -> Array | float:
+        """The years that remain at the open age, on the axes of the life tables."""
+        open_age = self.mortality.table.ages[-1:]
+        if isinstance(closing, OpenLifeExpectancy):
+            return closing.life_expectancy
+        if isinstance(closing, ModelMatch):
+            family = family_of(closing, self.inputs, "closing", edition=1983)
+            by_sex = []
+            for levels, sex in self._match(closing, family):
+                model = family.tables(levels, sex)
+                alive, remaining = at_exact_ages(model, open_age)
+                by_sex.append(ratio(remaining, alive)[..., 0] * model.is_closed)
+            return _known(np.stack(by_sex, axis=-1), family, "life expectancy at the open age")
+        table = self.inputs.table(closing, "closing")
+        axes = self.mortality.axes.replace(age=[int(open_age[0])])
+        if "age" in table:
+            table = table.where(table.frame["age"] == open_age[0])
+        expectancy = to_array(table, "life_expectancy", axes, source="the life table")[..., 0]
+        if (expectancy <= 0).any():
+            raise table.error("life_expectancy must be above 0.", column="life_expectancy")
+        return expectancy
+
+    def last_ratios(self, given: LastRatios) -> Array:
+        """The ratios of the last two groups, which broadcast against the life tables."""
+        place = "last_survival_ratios"
+        ages = self.mortality.table.ages[-2:]
+        if isinstance(given, list):
+            return np.array(given)
+        if isinstance(given, LastRatiosTable):
+            axes = self.mortality.axes.replace(age=ages.astype(int).tolist())
+            table = self.inputs.table(given, place)
+            return to_array(table, "survival_ratio", axes, source="the last two groups")
+        family = family_of(given, self.inputs, place, edition=1983)
+        by_sex = [
+            family.ratios(levels, sex, np.append(ages, np.inf), self.mortality.step)
+            for levels, sex in self._match(given, family)
+        ]
+        return _known(np.stack(by_sex, axis=-2), family, "survival ratios for the last two groups")
+
+    def _match(self, choice: ModelMatch, family: Family) -> list[tuple[Array, str | None]]:
+        """Each sex, with its levels on the axes before sex."""
+        axes, table, step = self.mortality.axes, self.mortality.table, self.mortality.step
+        sexes = axes["sex"] or [None]
+        levels, distances = np.full(axes.shape, choice.level or 0.0), np.full(axes.shape, np.nan)
+        if choice.level is None:
+            span = choice.ages or AgeSpan()
+            observed = survival_ratios(table, table.ages, step)
+            wanted = (table.ages[:-1] >= span.first) & (table.ages[1:] <= span.last + 1)
+            wanted &= table.ages[1:] + step <= min(table.ages[-1], family.open_age)
+            candidates = family.candidates()
+            for i, sex in enumerate(sexes):
+                modelled = family.ratios(candidates, sex, table.ages, step)
+                compared = wanted & ~np.isnan(modelled).any(axis=0)
+                if not compared.any():
+                    raise InputError(
+                        "The life table and the family share no survival ratio at younger ages.",
+                        hint="Give more age groups, wider ages, or the level itself.",
+                        field=family.place,
+                    )
+                nearest, distances[..., i] = best_match(
+                    observed[..., i, :][..., compared], modelled[:, compared]
+                )
+                levels[..., i] = candidates[nearest]
+            if np.isin(levels, (family.lowest, family.highest)).any():
+                message = (
+                    f"The nearest level is at the edge of the family ({family.lowest} to "
+                    f"{family.highest}), so this mortality probably lies outside it. Figures from "
+                    "a national table would serve better."
+                )
+                self.inputs.notice("level_at_edge", message, family.place)
+        rows = json_rows(to_frame(axes, {"level": levels, "distance": distances}))
+        self.matched_levels += [{"use": family.place, **row} for row in rows]
+        return [(levels[..., i], sex) for i, sex in enumerate(sexes)]
+
+
+def _known(values: Array, family: Family, what: str) -> Array:
+    if not (values > 0).all():
+        raise InputError(
+            f"The family has no {what}.",
+            hint="Give a family whose tables reach these ages and are closed, or the figures.",
+            field=family.field("family"),
+        )
+    return values
