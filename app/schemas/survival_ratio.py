@@ -1,6 +1,6 @@
 """The request of the survival-ratio method."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -17,7 +17,7 @@ from app.schemas.mortality import (
 )
 from app.schemas.runs import ProjectionRequest
 from app.schemas.tables import CELL, TableInput
-from app.tables.catalogue import DIMENSIONS
+from app.tables.catalogue import DIMENSIONS, LARGEST_VALUE
 from app.tables.table import TableSpec
 
 
@@ -108,12 +108,37 @@ class SurvivalTrend(Schema):
 
 
 class MigrationTotalsTable(LabelledTable):
-    """Net migration per year, over all ages."""
+    """Net migration per year, over all ages. A trajectory's band is its `relative_error`."""
 
     spec = TableSpec(
         required=("net_migration",),
         optional=("scenario", "year", "region", "nationality", "sex", "relative_error"),
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_a_trajectory(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not isinstance(given.get("rows"), list):
+            return given
+        return given | {"rows": [_as_total(row) for row in given["rows"]]}
+
+
+def _as_total(row: Any) -> Any:
+    """A trajectory's row of `value`, `low` and `high`, under the names of a total."""
+    if not isinstance(row, dict):
+        return row
+    row = dict(row)
+    if "value" in row and "net_migration" not in row:
+        row["net_migration"] = row.pop("value")
+    band = [row.get(name) for name in ("low", "net_migration", "high")]
+    if "relative_error" not in row and all(_is_count(bound) for bound in band):
+        width, total = abs(row.pop("high") - row.pop("low")), abs(row["net_migration"])
+        row["relative_error"] = width / (2 * total) if total else 0
+    return row
+
+
+def _is_count(value: object) -> bool:
+    return isinstance(value, int | float) and abs(value) <= LARGEST_VALUE
 
 
 class MigrationSharesTable(LabelledTable):

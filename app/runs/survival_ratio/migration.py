@@ -68,7 +68,14 @@ def shared_totals(
     total = yearly("net_migration")
     errors = np.abs(total) * yearly("relative_error") if "relative_error" in totals else None
     column = Column("migration_share", [shares], scope, trim=True)
-    return SharedTotals(total, errors, _year_by_year(column, scope))
+    parts = _year_by_year(column, scope)
+    if errors is not None and (parts < 0).any():
+        message = (
+            "Where a share is negative, the error of the total works the other way, "
+            "and offsets other errors of that cohort."
+        )
+        scope.inputs.notice("errors_offset", message, shares.name)
+    return SharedTotals(total, errors, parts)
 
 
 def _coefficients(column: Column, scope: Scope) -> Array:

@@ -85,6 +85,13 @@ def base_arrays(
 
     if "relative_error" not in population:
         return pooled(people), None
+    if (above := population.frame["relative_error"].to_numpy() > 1).any():
+        raise population.error(
+            "The relative_error of a population cannot be above 1.",
+            hint="Is the column in percent?",
+            position=int(above.argmax()),
+            column="relative_error",
+        )
     return pooled(people), pooled(people * gather(placements, "relative_error", given))
 
 
