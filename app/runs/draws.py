@@ -14,7 +14,7 @@ from app.runs.view import Positions, choose, resolve
 from app.schemas.selection import Selection
 from app.storage import Store
 from app.storage.models import RunRecord
-from app.tables.arrays import Array, to_frame
+from app.tables.arrays import Array
 from app.tables.layout import Layout
 
 
@@ -95,11 +95,7 @@ class DrawReader:
         def frame(read: Callable[[], Block]) -> pd.DataFrame:
             block = read()
             columns = {n: np.moveaxis(a, 0, -1) for n, a in _quantiles(block, levels).items()}
-            rows = to_frame(block.axes.replace(quantile=levels), columns)
-            if self.view.shows_age_groups:
-                ends = np.repeat(np.array(self.view.age_ends, dtype=float), len(levels))
-                rows.insert(list(rows).index("quantile"), "age_end", np.resize(ends, len(rows)))
-            return rows
+            return self.view.frame(block.axes.replace(quantile=levels), columns)
 
         return [partial(frame, read) for read in self.blocks()]
 

@@ -14,7 +14,7 @@ from app.schemas.selection import Selection
 from app.storage import Store
 from app.storage.models import TOTALLED_COUNTS, RunRecord
 from app.storage.results import Box
-from app.tables.arrays import Array, Axes, to_frame
+from app.tables.arrays import Array, Axes
 from app.tables.layout import Layout
 from app.tables.parquet import decode_arrays
 
@@ -83,10 +83,7 @@ class ResultReader:
 
     def frame(self, block: Block) -> pd.DataFrame:
         """A block as rows. Cells of which nothing is known are left out."""
-        columns: dict[str, Array] = {}
-        if self.view.shows_age_groups:
-            columns["age_end"] = np.array(self.view.age_ends, dtype=float)
-        columns |= block.counts
+        columns = dict(block.counts)
         for name, count in self.layout.percentages.items():
             if {count, "population"} <= block.counts.keys():
                 people = block.counts["population"]
@@ -96,7 +93,7 @@ class ResultReader:
         years = [self.layout.axes["year"].index(year) for year in block.axes["year"]]
         for name, flags in self.layout.year_flags.items():
             columns[name] = np.array(flags)[years].reshape(-1, 1, 1, 1, 1)
-        frame = to_frame(block.axes, columns)
+        frame = self.view.frame(block.axes, columns)
         if block.complete is None:
             return frame
         return frame[block.complete.ravel() > 0]

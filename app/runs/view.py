@@ -1,16 +1,17 @@
 """A `Selection` resolved against a run's layout: which positions to take, and what to sum."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from app.faults import InputError, name_some, printable
 from app.schemas.selection import Selection
-from app.tables.arrays import Array, Axes
+from app.tables.arrays import Array, Axes, to_frame
 from app.tables.layout import Layout
 
 Positions = NDArray[np.intp]
@@ -56,6 +57,16 @@ class View:
         return self.group_starts is not None or not self.kept.issuperset(
             d for d in self.layout.axes if d in self.layout.axes
         )
+
+    def frame(self, axes: Axes, columns: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
+        """Rows of a part of the view that has all its ages, with `age_end` if they are groups."""
+        rows = to_frame(axes, columns)
+        if self.shows_age_groups:
+            after_age = (1,) * (len(axes.shape) - 1 - list(axes).index("age"))
+            ends = np.array(self.age_ends, dtype=float).reshape(-1, *after_age)
+            place = list(rows).index("age") + 1
+            rows.insert(place, "age_end", np.broadcast_to(ends, axes.shape).ravel())
+        return rows
 
     def reduce_cells(self, array: Array) -> Array:
         """Pick and sum along the last three axes: nationality, sex and age."""

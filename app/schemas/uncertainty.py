@@ -1,10 +1,14 @@
 """How far the future may wander from the hypotheses of a component run."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from app.schemas.base import Numeric, Schema
+from app.schemas.selection import Selection, Terms
+from app.schemas.tables import TableInput
+from app.tables.catalogue import LARGEST_VALUE
+from app.tables.table import TableSpec
 
 Share = Annotated[float, Field(ge=0, le=1), Numeric]
 
@@ -20,6 +24,30 @@ class ErrorLaw(Schema):
     """The correlation between the shocks of any two regions."""
 
 
+StatedLaw = Annotated[
+    Annotated[ErrorLaw, Tag("law")] | Annotated[Share, Tag("number")],
+    Discriminator(lambda given: "law" if isinstance(given, dict | ErrorLaw) else "number"),
+]
+
+
+class IndicatorHistoryTable(TableInput):
+    """Observed indicators and yearly totals. `life_expectancy` is that at birth."""
+
+    spec = TableSpec(
+        required=("year",),
+        any_of=(
+            "total_fertility",
+            "life_expectancy",
+            "immigrants",
+            "emigrants",
+            "arrivals",
+            "departures",
+            "moves_out",
+        ),
+        optional=("region", "sex"),
+    )
+
+
 class Uncertainty(Schema):
     """What is not stated is estimated from `history`, or else takes its default."""
 
@@ -27,14 +55,36 @@ class Uncertainty(Schema):
     """The number of futures."""
     seed: Annotated[int, Field(ge=0, lt=2**63), Numeric] = 1
     """The same seed gives the same futures."""
-    fertility: ErrorLaw | Share | None = None
-    mortality: ErrorLaw | Share | None = None
-    migration: ErrorLaw | Share | None = None
+    fertility: StatedLaw | None = None
+    mortality: StatedLaw | None = None
+    migration: StatedLaw | None = None
     """Holds for each of the five kinds below, except where that is stated itself."""
-    immigration: ErrorLaw | Share | None = None
-    emigration: ErrorLaw | Share | None = None
-    arrivals: ErrorLaw | Share | None = None
-    departures: ErrorLaw | Share | None = None
-    moves: ErrorLaw | Share | None = None
+    immigration: StatedLaw | None = None
+    emigration: StatedLaw | None = None
+    arrivals: StatedLaw | None = None
+    departures: StatedLaw | None = None
+    moves: StatedLaw | None = None
+    history: IndicatorHistoryTable | None = None
+    """Past years, from which the size of the errors and their correlation are estimated."""
     chance: bool = False
     """Also draw the births and deaths themselves. This matters in small regions."""
+
+
+Threshold = Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
+
+
+class ThresholdSelection(Selection):
+    """Give one of `above` and `below`."""
+
+    by: Terms = ["year"]
+    """Dimensions to keep, such as `region`. By default, all cells of a year are summed."""
+    above: Threshold | None = None
+    below: Threshold | None = None
+    count: str = "population"
+    """The count that is held against the threshold."""
+
+    @model_validator(mode="after")
+    def _has_one_threshold(self) -> Self:
+        if (self.above is None) == (self.below is None):
+            raise ValueError("Give one of above and below, such as above=800000")
+        return self

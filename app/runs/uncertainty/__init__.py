@@ -7,7 +7,6 @@ from app.runs.plan import Plan
 from app.runs.uncertainty.centres import is_fitted
 from app.runs.uncertainty.laws import laws_of
 from app.runs.uncertainty.plan import UncertainPlan
-from app.schemas.uncertainty import ErrorLaw
 
 
 def with_uncertainty(plan: ComponentPlan, inputs: Inputs) -> Plan:
@@ -16,15 +15,14 @@ def with_uncertainty(plan: ComponentPlan, inputs: Inputs) -> Plan:
     if uncertainty is None:
         return plan
     _check_size(plan.work, uncertainty.draws, inputs.settings.max_run_cells)
-    laws = laws_of(uncertainty)
+    laws, filled = laws_of(uncertainty, plan, inputs)
     if is_fitted(plan):
         inputs.notice(
             "draws_not_fitted",
             "The draws wander around the rates that fitting gave the plain run. They are not "
             "fitted themselves, since the totals of the controls are uncertain too.",
         )
-    filled = {name: ErrorLaw(**law._asdict()) for name, law in laws.items()}
-    return UncertainPlan(plan, uncertainty.model_copy(update=filled), laws)
+    return UncertainPlan(plan, filled, laws)
 
 
 def _check_size(cells: int, draws: int, limit: int) -> None:
