@@ -1,17 +1,36 @@
 # echo "POSTGRES_PASSWORD=$(openssl rand -hex 24)" > .env && docker compose up
+x-database: &database
+  COHORTA_DATABASE_URL: postgresql://cohorta@database/cohorta
+  PGPASSWORD: ${POSTGRES_PASSWORD:?Put POSTGRES_PASSWORD in a file named .env}
+
+x-cohorta: &cohorta
+  build: .
+  # Other COHORTA_ settings go into the same file.
+  env_file: .env
+  depends_on:
+    database:
+      condition: service_healthy
+  stop_grace_period: 30s
+  restart: unless-stopped
+
 services:
   api:
-    build: .
+    <<: *cohorta
     command: ["cohorta", "serve", "--host", "0.0.0.0", "--port", "8000", "--demo"]
     environment:
-      COHORTA_DATABASE_URL: postgresql://cohorta@database/cohorta
-      PGPASSWORD: ${POSTGRES_PASSWORD:?Put POSTGRES_PASSWORD in a file named .env}
+      <<: *database
+      COHORTA_LONG_RUNS_AT_ONCE: "0"
+      # Safe only while the port below is published on 127.0.0.1. Make a key before changing that.
+      COHORTA_OPEN_TO_THE_NETWORK_WITHOUT_KEYS: "true"
     ports:
       - "127.0.0.1:8000:8000"
-    depends_on:
-      database:
-        condition: service_healthy
-    restart: unless-stopped
+
+  worker:
+    <<: *cohorta
+    command: ["cohorta", "worker"]
+    environment: *database
+    healthcheck:
+      disable: true
 
   database:
     image: postgres:17-bookworm

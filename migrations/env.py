@@ -5,11 +5,16 @@ from sqlalchemy import Connection
 
 from app.settings import Settings
 from app.storage.database import Database
-from app.storage.models import Base
+from app.storage.models import Base, is_ours
 
 
 def migrate(connection: Connection) -> None:
-    context.configure(connection=connection, target_metadata=Base.metadata, render_as_batch=True)
+    context.configure(
+        connection=connection,
+        target_metadata=Base.metadata,
+        render_as_batch=True,
+        include_name=is_ours,
+    )
     with context.begin_transaction():
         context.run_migrations()
 

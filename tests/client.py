@@ -17,6 +17,7 @@ from fastapi.testclient import TestClient
 
 from app.main import create_app
 from app.settings import Settings
+from app.storage.keys import Keys
 
 COHORTA = Path(sys.executable).with_name("cohorta")
 
@@ -69,7 +70,7 @@ class InProcess(Shortcuts, TestClient):
 
 
 class OverHttp(Shortcuts, httpx.Client):
-    process: subprocess.Popen
+    process: "Process"
 
 
 def started(database_url, *, demo=False, **settings):
@@ -77,33 +78,69 @@ def started(database_url, *, demo=False, **settings):
     return InProcess(app, base_url="http://127.0.0.1")
 
 
+class Process(subprocess.Popen):
+    log: Path
+
+    def records(self, message):
+        """The lines of its JSON log that have this message."""
+        lines = self.log.read_text().splitlines(keepends=True)
+        records = (json.loads(line) for line in lines if line[0] == "{" and line[-1] == "\n")
+        return [record for record in records if record["message"] == message]
+
+    def until(self, condition):
+        """Wait for a condition, and fail with the log if the process ends first."""
+        eventually(lambda: self.poll() is not None or condition())
+        assert self.poll() is None, self.log.read_text()
+
+
 @contextmanager
-def serving(database_url, *arguments, command=COHORTA, cwd=None, env=None):
-    """`cohorta serve` on a free port of loopback, and a client of it."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    with tempfile.TemporaryFile("w+") as log:
-        process = subprocess.Popen(
-            [command, "serve", "--port", str(port), *arguments],
+def running(database_url, *arguments, command=COHORTA, cwd=None, env=None):
+    """A process of `cohorta`, or of another `command`, that ends with the block."""
+    with tempfile.NamedTemporaryFile("a") as log:
+        process = Process(
+            [*(command if isinstance(command, list) else [command]), *arguments],
             env={**os.environ, "COHORTA_DATABASE_URL": database_url, **(env or {})},
             cwd=cwd,
             stdout=log,
             stderr=log,
         )
+        process.log = Path(log.name)
         try:
-            with OverHttp(base_url=f"http://127.0.0.1:{port}", timeout=120) as client:
-                client.process = process
-                eventually(lambda: process.poll() is not None or _answers(client))
-                log.seek(0, os.SEEK_SET if process.poll() is not None else os.SEEK_END)
-                assert process.poll() is None, log.read()
-                yield client
+            yield process
         finally:
             process.terminate()
             try:
                 process.wait(30)
             finally:
                 process.kill()
+
+
+@contextmanager
+def serving(database_url, *arguments, subcommand=("serve",), **options):
+    """`cohorta serve` on a free port of loopback, and a client of it."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    with (
+        running(database_url, *subcommand, *arguments, "--port", str(port), **options) as process,
+        OverHttp(base_url=f"http://127.0.0.1:{port}", timeout=120) as client,
+    ):
+        client.process = process
+        process.until(lambda: _answers(client))
+        yield client
+
+
+@contextmanager
+def working(database_url, **options):
+    """`cohorta worker`, once it is ready."""
+    with running(database_url, "worker", **options) as process:
+        process.until(lambda: process.records("Worker ready"))
+        yield process
+
+
+def bearer(database, office, *, read_only=False):
+    """The headers of a new key."""
+    return {"Authorization": f"Bearer {Keys(database).create(office, read_only=read_only)}"}
 
 
 def eventually(condition, seconds=120):

@@ -7,6 +7,7 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from tests.client import started
+from tests.gate import Gate
 from tests.postgresql import postgresql_server, throwaway_database
 
 hypothesis_settings.register_profile(
@@ -51,6 +52,15 @@ def any_client(database_url):
     """A service of its own, on an empty database of each kind."""
     with started(database_url) as client:
         yield client
+
+
+@pytest.fixture
+def gate(monkeypatch, tmp_path):
+    """Holds the runs of this process in their second year, until it is opened."""
+    gate = Gate(tmp_path / "gate")
+    gate.install(monkeypatch.setattr)
+    yield gate
+    gate.open()
 
 
 @pytest.fixture(scope="session")

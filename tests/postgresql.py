@@ -40,3 +40,32 @@ def throwaway_database(server_url):
         finally:
             connection.execute(text(f"DROP DATABASE {name} WITH (FORCE)"))
     server.close()
+
+
+@contextmanager
+def _administering(server_url, database_url):
+    name = Database(database_url).url.database
+    assert name.startswith("cohorta_test_"), "only a throwaway database may be disturbed"
+    server = Database(server_url)
+    with server.autocommit() as session:
+        yield session, name
+    server.close()
+
+
+def cut_connections(server_url, database_url):
+    """End every connection to a throwaway database, and count them."""
+    cut = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = :name"
+    with _administering(server_url, database_url) as (session, name):
+        return len(session.execute(text(cut), {"name": name}).all())
+
+
+@contextmanager
+def outage(server_url, database_url):
+    """A throwaway database has no connection, and takes none, during this block."""
+    with _administering(server_url, database_url) as (session, name):
+        session.execute(text(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false"))
+        try:
+            cut_connections(server_url, database_url)
+            yield
+        finally:
+            session.execute(text(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true"))

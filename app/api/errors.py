@@ -7,17 +7,22 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from app.faults import Refusal
 from app.schemas.base import Problem
 from app.schemas.validation import invalid_fields
 
 PROBLEM_JSON = "application/problem+json"
+_CONTENT = {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/Problem"}}}
 PROBLEM_RESPONSES: dict[int | str, dict[str, Any]] = {
     "4XX": {
-        "description": "The request was refused; `errors` says why.",
-        "content": {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/Problem"}}},
-    }
+        "description": "Refused; `errors` says why. 401: no valid key. 403: not allowed. "
+        "404: not found. 409: not in the present state. 413: over a limit. 422: bad input. "
+        "429: too many queued runs, see `Retry-After`.",
+        "content": _CONTENT,
+    },
+    503: {"description": "The database is unavailable; see `Retry-After`.", "content": _CONTENT},
 }
 
 
@@ -43,7 +48,6 @@ def handle_errors(app: FastAPI) -> None:
         problem = Problem(title=title, status=error.status_code, detail=error.detail)
         return problem_response(problem, error.headers)
 
-    @app.exception_handler(Exception)
-    async def unforeseen(_: Request, __: Exception) -> Response:
-        detail = "The service met an error of its own; its log has the details."
-        return problem_response(Problem(title="Internal error", status=500, detail=detail))
+    @app.exception_handler(ClientDisconnect)
+    async def broken_off(request: Request, _: ClientDisconnect) -> Response:
+        return await refused(request, Refusal("The connection closed before the body's end."))

@@ -1,42 +1,41 @@
 """What all routes under /v1 have in common."""
 
 from collections.abc import Callable, Coroutine
+from functools import cached_property
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
-from fastapi.concurrency import run_in_threadpool
+from fastapi import APIRouter, Depends, Request, Response
 from fastapi.routing import APIRoute
-from starlette.exceptions import HTTPException
 
+from app.api.access import caller_of
+from app.api.bodies import LimitedRequest
+from app.api.dependencies import BEARER
 from app.api.errors import PROBLEM_RESPONSES
-from app.faults import InputError, Refusal
-from app.schemas.validation import parse_json
-
-
-class _JsonRequest(Request):
-    async def json(self) -> Any:
-        try:
-            return await run_in_threadpool(parse_json, await self.body(), "body")
-        except Refusal as refusal:
-            # FastAPI turns anything else that is raised while it reads a body into a bare 400.
-            raise HTTPException(refusal.status) from refusal
+from app.faults import InputError
+from app.storage.owned import read_only_key
 
 
 class StrictRoute(APIRoute):
-    """Refuses unknown query parameters, and says what is wrong with unreadable JSON."""
+    """Checks the caller, the query's names and the body's size, before the body is read."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
 
         async def strictly(request: Request) -> Response:
-            if unknown := request.query_params.keys() - self._query_parameters():
-                known = ", ".join(sorted(self._query_parameters())) or "none"
+            caller = await caller_of(request)
+            # A read-only `Store` refuses every write; this spares reading a body first.
+            if caller.read_only and self.status_code == 201:
+                raise read_only_key()
+            if unknown := request.query_params.keys() - self._query_parameters:
+                known = ", ".join(sorted(self._query_parameters)) or "none"
                 hint = f"This route takes: {known}."
                 raise InputError("There is no such parameter.", hint=hint, field=min(unknown))
-            return await handle(_JsonRequest(request.scope, request.receive))
+            # FastAPI reads a declared body into memory, whatever its type is said to be.
+            return await handle(LimitedRequest(request, takes_files=self.body_field is None))
 
         return strictly
 
+    @cached_property
     def _query_parameters(self) -> set[str]:
         names: set[str] = set()
         dependants = [self.dependant]
@@ -50,4 +49,10 @@ class StrictRoute(APIRoute):
 
 
 def v1_router(tag: str) -> APIRouter:
-    return APIRouter(prefix="/v1", tags=[tag], route_class=StrictRoute, responses=PROBLEM_RESPONSES)
+    return APIRouter(
+        prefix="/v1",
+        tags=[tag],
+        route_class=StrictRoute,
+        dependencies=[Depends(BEARER)],
+        responses=PROBLEM_RESPONSES,
+    )

@@ -23,13 +23,16 @@ class Inputs:
     settings: Settings
     notices: list[Notice] = field(default_factory=list)
     used: list[Input] = field(default_factory=list)
+    cells_read: int = 0
 
     def table(self, given: TableInput, place: str) -> Table:
         """The table at a place of the request, such as `hypotheses[0]`, with its spec's columns."""
         if given.dataset is not None:
             stored, digest = self.dataset(given.dataset, place)
+            self._count(stored.frame.size, place)
             table = conform(stored, given.spec, place, self.notices)
         else:
+            self._count(check_given_size(given, place, self.settings), place)
             columns = given.columns or columns_of(given.rows or [], place)
             table = check_table(columns, given.spec, place, self.notices)
             digest = hashlib.sha256(encode_frame(table.frame)).hexdigest()
@@ -78,3 +81,33 @@ class Inputs:
                 f"the limit is {self.settings.max_run_cells:,}.",
                 hint="Ask for fewer years, scenarios or regions, or raise COHORTA_MAX_RUN_CELLS.",
             )
+
+    def _count(self, cells: int, place: str) -> None:
+        """A short request can name a large dataset many times."""
+        self.cells_read += cells
+        if self.cells_read > self.settings.max_request_cells:
+            raise TooLarge(
+                f"The request's tables hold more than {self.settings.max_request_cells:,} cells.",
+                hint="Split the request, or raise COHORTA_MAX_REQUEST_CELLS.",
+                table=place,
+            )
+
+
+def check_given_size(given: TableInput, place: str, settings: Settings) -> int:
+    """The cells of a table given as JSON, those that its rows leave out included."""
+    if given.columns:
+        rows, columns = max(map(len, given.columns.values())), len(given.columns)
+    else:
+        rows = len(given.rows or [])
+        columns = len(set().union(*(row for row in given.rows or [] if isinstance(row, dict))))
+    for noun, count, most in (
+        ("rows", rows, settings.max_table_rows),
+        ("cells", rows * columns, settings.max_table_cells),
+    ):
+        if count > most:
+            raise TooLarge(
+                f"The table has {count:,} {noun}; the limit is {most:,}.",
+                hint=f"Split it, or raise COHORTA_MAX_TABLE_{noun.upper()}.",
+                table=place,
+            )
+    return rows * columns

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from app.cli import projection, service
+from app.cli import keys, projection, service
 from app.faults import Refusal
 
 cli = typer.Typer(
@@ -15,6 +15,7 @@ cli = typer.Typer(
 )
 cli.add_typer(service.commands)
 cli.add_typer(projection.commands)
+cli.add_typer(keys.commands, name="keys")
 
 
 def main() -> None:

@@ -16,7 +16,7 @@ from app.runs.execution import accept, execute
 from app.schemas.base import Schema
 from app.schemas.requests import RUN_REQUEST
 from app.schemas.validation import parse_json, validated
-from app.settings import Settings
+from app.settings import read_settings
 from app.storage import Store
 from app.storage.attempts import claim
 from app.storage.database import Database
@@ -83,9 +83,11 @@ class _FileInputs(Inputs):
 @contextmanager
 def local_run(path: Path) -> Iterator[tuple[Store, RunRecord]]:
     """Compute the request in a file, and yield the run while its result can be read."""
-    settings = Settings()
+    settings = read_settings()
     inputs = _FileInputs(Store(Database(settings.database_url)), settings, folder=path.parent)
-    given = inputs.with_references(parse_json(_read(path, "request"), path.name))
+    given = inputs.with_references(
+        parse_json(_read(path, "request"), path.name, settings.max_json_depth)
+    )
     request = validated(RUN_REQUEST.validate_python, given)
     with tempfile.TemporaryDirectory(prefix="cohorta-") as folder:
         store = Store(Database(f"sqlite:///{folder}/run.db"))

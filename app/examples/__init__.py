@@ -1,16 +1,21 @@
 """Requests that ship with the product. Each module of this package lists its own in `EXAMPLES`."""
 
 import importlib
+import logging
 import pkgutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from app import __version__
 from app.calculators.inputs import Inputs
+from app.faults import Refusal
 from app.runs.runner import Runner
 from app.schemas.requests import RUN_REQUEST
 from app.settings import Settings
 from app.storage import Store
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,14 @@ def run_examples(runner: Runner, store: Store, settings: Settings) -> None:
     """Run the examples that are not stored yet, and wait for them."""
     for example in reversed(examples()):
         request = RUN_REQUEST.validate_python(example.request())
-        stored, _ = store.runs.page(limit=1, cursor=None, name=request.name)
-        if not stored:
-            _, ended = runner.submit(request, Inputs(store, settings))
+        if store.runs.has_one_named(request.name):
+            continue
+        # The key keeps services that start together from each storing the example.
+        once = replace(store, idempotency_key=f"example {example.key} {__version__}")
+        try:
+            _, ended = runner.submit(request, Inputs(once, settings), at_once=True)
+        except Refusal as refusal:
+            log.warning("Example left out", extra={"example": example.key, "reason": str(refusal)})
+            continue
+        if ended:
             ended.result()

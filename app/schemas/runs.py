@@ -10,6 +10,11 @@ from app.schemas.base import Problem, Schema, Text, Year
 
 MAX_YEARS = 1000
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+INTERNAL_ERROR = Problem(
+    title="Internal error",
+    status=500,
+    detail="The service met an error of its own; its log has the details.",
+)
 
 
 class ProjectionRequest(Schema):
@@ -53,6 +58,8 @@ class Run(Schema):
     """The share of the years that has been computed, over all scenarios: 0 to 1."""
     progress_year: int | None
     """The year computed last."""
+    attempts: int
+    """How often the run was started: more than once if its process stopped in mid-run."""
     notices: list[Notice]
     error: Problem | None
     """Why the run failed."""

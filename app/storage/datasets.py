@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any, cast
 
 from sqlalchemy import Select, select
+from sqlalchemy.exc import IntegrityError
 
 from app.faults import Notice
 from app.storage.models import DatasetRecord, DatasetUse
@@ -37,7 +38,9 @@ class Datasets(OwnedRecords[DatasetRecord]):
         notices: Sequence[Notice],
         reading: dict[str, Any] | None = None,
     ) -> DatasetRecord:
+        self.require_write_access()
         content = encode_frame(table.frame)
+        digest = hashlib.sha256(content).hexdigest()
         record = DatasetRecord(
             office=self.office,
             name=name,
@@ -45,14 +48,21 @@ class Datasets(OwnedRecords[DatasetRecord]):
             row_count=len(table),
             columns=list(table.frame.columns),
             age_definition=table.age_definition,
-            sha256=hashlib.sha256(content).hexdigest(),
+            sha256=digest,
             reading=reading,
             preview=json_rows(table.frame.head(PREVIEW_ROWS)),
             notices=[asdict(notice) for notice in notices],
             content=content,
+            idempotency_key=self.idempotency_key,
+            fingerprint=self.fingerprint(lambda: [digest, name, kind, table.age_definition]),
         )
-        with self.database.transaction() as session:
-            session.add(record)
+        try:
+            with self.database.transaction() as session:
+                session.add(record)
+        except IntegrityError:
+            if earlier := self.added_before(record.fingerprint):
+                return earlier
+            raise
         return record
 
     def load(self, dataset_id: str) -> tuple[Table, str]:

@@ -18,6 +18,7 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    false,
 )
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
@@ -86,11 +87,20 @@ class Owned(Base):
     office: Mapped[str]
     name: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
+    idempotency_key: Mapped[str | None]
+    fingerprint: Mapped[str | None]
+    """A hash of the request that came with the idempotency key."""
+
+
+def _indexes_of_owned() -> tuple[Index, ...]:
+    return Index(None, "office", "created_at"), Index(
+        None, "office", "idempotency_key", unique=True
+    )
 
 
 class DatasetRecord(Owned):
     __tablename__ = "datasets"
-    __table_args__ = (Index(None, "office", "created_at"),)
+    __table_args__ = _indexes_of_owned()
 
     kind: Mapped[str]
     row_count: Mapped[int]
@@ -106,7 +116,7 @@ class DatasetRecord(Owned):
 
 class RunRecord(Owned):
     __tablename__ = "runs"
-    __table_args__ = (Index(None, "office", "created_at"), Index(None, "status"))
+    __table_args__ = (*_indexes_of_owned(), Index(None, "status"))
 
     method: Mapped[str]
     base_year: Mapped[int]
@@ -116,6 +126,13 @@ class RunRecord(Owned):
     progress_year: Mapped[int | None]
     attempts: Mapped[int] = mapped_column(default=0)
     """How often the run was started. Only the latest attempt may write."""
+    interruptions: Mapped[int] = mapped_column(server_default="0")
+    """How many of the attempts lost their process."""
+    parts_saved: Mapped[int] = mapped_column(server_default="0")
+    """By the latest attempt."""
+    holder: Mapped[str | None]
+    """The process that computes the run, or is about to."""
+    is_small: Mapped[bool] = mapped_column(server_default=false())
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
     version: Mapped[str]
@@ -184,6 +201,31 @@ class Attachment(Base):
     run_id: Mapped[str] = mapped_column(_run_id(), primary_key=True)
     name: Mapped[str] = mapped_column(primary_key=True)
     content: Mapped[bytes]
+
+
+class KeyRecord(Base):
+    __tablename__ = "api_keys"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    office: Mapped[str]
+    read_only: Mapped[bool]
+    sha256: Mapped[str] = mapped_column(unique=True)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    revoked_at: Mapped[datetime | None]
+
+
+class Process(Base):
+    """A service or a worker that is alive. It keeps its runs until `expires_at`."""
+
+    __tablename__ = "processes"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    expires_at: Mapped[datetime]
+
+
+def is_ours(name: str | None, kind: str, _: object) -> bool:
+    """For Alembic: Procrastinate's tables have no models."""
+    return not (kind == "table" and (name or "").startswith("procrastinate_"))
 
 
 yearly_totals = Table(

@@ -1,7 +1,9 @@
 """Queries that are the same for everything that an office owns."""
 
+import hashlib
+import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any, ClassVar, Generic, TypeVar
@@ -13,6 +15,7 @@ from sqlalchemy.orm import InstrumentedAttribute, undefer
 from app.faults import Conflict, InputError, NotFound, name_some, printable
 from app.storage.database import Database
 from app.storage.models import Owned
+from app.storage.refusals import Forbidden
 
 Record = TypeVar("Record", bound=Owned)
 
@@ -29,6 +32,8 @@ class OwnedRecords(Generic[Record]):
 
     database: Database
     office: str
+    read_only: bool = False
+    idempotency_key: str | None = None
 
     @property
     def model(self) -> type[Record]:
@@ -41,7 +46,7 @@ class OwnedRecords(Generic[Record]):
     def get(self, record_id: str, *also: InstrumentedAttribute[Any]) -> Record:
         """A record, `also` with the large columns named."""
         query = select(self.model).where(*self._is(record_id)).options(*map(undefer, also))
-        with self.database.transaction() as session:
+        with self.database.autocommit() as session:
             record = session.scalar(query)
         if record is None:
             raise self._not_found(record_id)
@@ -59,14 +64,42 @@ class OwnedRecords(Generic[Record]):
         if cursor is not None:
             query = query.where(tuple_(model.created_at, model.id) < _position(cursor))
         query = query.order_by(model.created_at.desc(), model.id.desc()).limit(limit + 1)
-        with self.database.transaction() as session:
+        with self.database.autocommit() as session:
             records = session.scalars(query).all()
         if len(records) <= limit:
             return records, None
         last = records[limit - 1]
         return records[:limit], f"{(last.created_at - _EPOCH) // _MICROSECOND}_{last.id}"
 
+    def added_before(self, fingerprint: str | None) -> Record | None:
+        """What an earlier request with the same idempotency key stored."""
+        if self.idempotency_key is None:
+            return None
+        key = {"office": self.office, "idempotency_key": self.idempotency_key}
+        with self.database.autocommit() as session:
+            record = session.scalar(select(self.model).filter_by(**key))
+        if record is not None and record.fingerprint != fingerprint:
+            raise InputError(
+                f"This key came with another request, which made the {self.noun} {record.id}.",
+                hint="Use a new key for each new request.",
+                field="Idempotency-Key",
+                value=self.idempotency_key,
+            )
+        return record
+
+    def fingerprint(self, request: Callable[[], object]) -> str | None:
+        """A hash of what a request asks for, if it has an idempotency key."""
+        if self.idempotency_key is None:
+            return None
+        text = json.dumps(request(), sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def require_write_access(self) -> None:
+        if self.read_only:
+            raise read_only_key()
+
     def delete(self, record_id: str) -> None:
+        self.require_write_access()
         statement = delete(self.model).where(*self._is(record_id)).returning(self.model.id)
         try:
             with self.database.transaction() as session:
@@ -99,6 +132,11 @@ def _position(cursor: str) -> tuple[datetime, str]:
     if match is None:
         raise invalid_cursor(cursor)
     return _EPOCH + int(match[1]) * _MICROSECOND, match[2]
+
+
+def read_only_key() -> Forbidden:
+    hint = "Storing, cancelling and deleting need a read-write key."
+    return Forbidden("The key is read-only.", hint=hint)
 
 
 def invalid_cursor(cursor: str) -> InputError:

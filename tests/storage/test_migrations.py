@@ -1,8 +1,16 @@
+import re
+from contextlib import ExitStack, closing
+
+import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from procrastinate.sql import queries
+from sqlalchemy import text
 
+from app.faults import Refusal
 from app.storage.database import Database
-from app.storage.models import Base
+from app.storage.models import Base, is_ours
+from tests.client import running
 
 
 def test_the_migrations_make_the_schema_of_the_models(database_url):
@@ -10,5 +18,32 @@ def test_the_migrations_make_the_schema_of_the_models(database_url):
     database.migrate()
     database.migrate()
     with database.engine.connect() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), Base.metadata) == []
+        context = MigrationContext.configure(connection, opts={"include_name": is_ours})
+        assert compare_metadata(context, Base.metadata) == []
     database.close()
+
+
+def test_the_schema_has_every_function_that_the_installed_procrastinate_calls(postgresql_url):
+    called = set(re.findall(r"procrastinate_\w+_v\d+(?=\()", " ".join(queries.values())))
+    with closing(Database(postgresql_url)) as database:
+        database.migrate()
+        with database.autocommit() as session:
+            assert called and called <= set(session.scalars(text("SELECT proname FROM pg_proc")))
+
+
+def test_processes_that_start_together_migrate_once(database_url):
+    with ExitStack() as stack:
+        processes = [stack.enter_context(running(database_url, "migrate")) for _ in range(3)]
+        for process in processes:
+            assert process.wait(120) == 0, process.log.read_text()
+    with closing(Database(database_url)) as database, database.autocommit() as session:
+        assert session.scalar(text("SELECT count(*) FROM alembic_version")) == 1
+
+
+def test_the_database_of_a_later_version_is_refused(sqlite_url):
+    with closing(Database(sqlite_url)) as database:
+        database.migrate()
+        with database.transaction() as session:
+            session.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+        with pytest.raises(Refusal, match="later version"):
+            database.migrate()

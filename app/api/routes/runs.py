@@ -1,6 +1,5 @@
-"""Post, list, fetch and delete runs."""
+"""Post, list, fetch, cancel and delete runs."""
 
-import asyncio
 from typing import Annotated
 
 from fastapi import Body, Query, Request, Response
@@ -9,6 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from app.api.dependencies import InputsDep, RunnerDep, StoreDep
 from app.api.paging import Listing, next_page
 from app.api.routing import v1_router
+from app.api.waiting import after_waiting
 from app.examples import openapi_examples
 from app.schemas.base import Page, Text
 from app.schemas.requests import RunRequest
@@ -27,14 +27,15 @@ async def create_run(
     request: Annotated[RunRequest, Body(openapi_examples=openapi_examples())],
     inputs: InputsDep,
     runner: RunnerDep,
+    http: Request,
     response: Response,
     wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait for the end.")] = 10,
 ) -> Run:
     """Check a request, store it and project it. Answers when the run ends or the wait is over."""
     run, ended = await run_in_threadpool(runner.submit, request, inputs)
-    await asyncio.wait([asyncio.wrap_future(ended)], timeout=wait)
+    run = await after_waiting(inputs.store, run, ended, wait, http.app.state.stopping)
     response.headers["Location"] = f"/v1/runs/{run.id}"
-    return Run.model_validate(await run_in_threadpool(inputs.store.runs.get, run.id))
+    return Run.model_validate(run)
 
 
 @router.get("/runs")
@@ -53,6 +54,12 @@ def get_run(run_id: str, store: StoreDep) -> Run:
 def get_request(run_id: str, store: StoreDep) -> Response:
     """The run's request with its defaults filled in. Post it to run it again."""
     return Response(store.runs.request(run_id), media_type="application/json")
+
+
+@router.post("/runs/{run_id}/cancellation")
+def cancel_run(run_id: str, store: StoreDep) -> Run:
+    """Stop a run that is queued or running. It keeps its request, and has no result."""
+    return Run.model_validate(store.runs.cancel(run_id))
 
 
 @router.delete("/runs/{run_id}", status_code=204)
