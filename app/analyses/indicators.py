@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pydantic_core
+from pydantic import BaseModel
 
-from app.demography import indicators, period_indicators, quotients, structure
+from app.analyses.year_flags import with_year_flags
+from app.demography import Rates, indicators, period_indicators, quotients, structure
 from app.demography.structure import per
 from app.faults import InputError
 from app.runs.reader import Block, ResultReader
@@ -22,20 +23,30 @@ from app.tables.arrays import Array, to_frame
 from app.tables.layout import Layout
 
 _ABROAD = {"immigrants": 1, "emigrants": -1}
-_COUNTRY = {"arrivals": 1, "departures": -1}
-_MIGRATION = _ABROAD | _COUNTRY | {"moves_in": 1, "moves_out": -1, "net_migration": 1}
+_COUNTRY = {"arrivals": 1, "departures": -1, "moves_in": 1, "moves_out": -1}
+_MIGRATION = _ABROAD | _COUNTRY | {"net_migration": 1}
 _NATURAL = {"births": 1, "deaths": -1}
+
+
+class _Method(BaseModel):
+    """What the counts of a run mean, from its request."""
+
+    method: str
+    step: int = 1
+    fertile_ages: FertileAges = FertileAges()
+    migrant_mortality: bool = True
 
 
 class IndicatorReader:
     """One row per scenario, year and group of `by`. What cannot be known is NaN."""
 
     def __init__(self, store: Store, run: RunRecord, selection: IndicatorSelection) -> None:
-        self.layout = layout = Layout.from_json(run.layout)
+        layout = Layout.from_json(run.layout)
         self.names = choose(selection.indicators, list(INDICATORS), "indicators")
-        self.bounds = age_bounds(layout)
+        stop = np.inf if layout.last_age_end is None else layout.last_age_end + 1
+        self.bounds = np.array([*layout.axes["age"], stop], dtype=float)
         self.kept = _kept(selection, layout)
-        self._store, self._run = store, run
+        self.method = _Method.model_validate_json(store.runs.request(run.id))
         detail = [d for d in ("nationality", "sex", "age") if d in layout.axes]
         cells = Selection(**selection.model_dump(include=_FILTERS), by=[*self.kept, *detail])
         needed = {"population", *(c for name in self.names for c in INDICATORS[name].counts)}
@@ -48,17 +59,12 @@ class IndicatorReader:
         """All rows at once. Only one block of cells is in memory at a time."""
         return pd.concat([read() for read in self.frames()], ignore_index=True)
 
-    @cached_property
-    def fertile_ages(self) -> slice:
-        request = pydantic_core.from_json(self._store.runs.request(self._run.id))
-        ages = FertileAges(**request.get("fertile_ages") or {})
-        return slice(ages.first, ages.last + 1)
-
     def _frame(self, read: Callable[[], Block]) -> pd.DataFrame:
         block = read()
         groups = _Groups(block, self)
         columns = {name: INDICATORS[name].of(groups) for name in self.names}
-        return to_frame(block.axes.keep(self.kept).without("age"), columns)
+        frame = to_frame(block.axes.keep(self.kept).without("age"), columns)
+        return with_year_flags(frame, self._reader.layout)
 
 
 class _Groups:
@@ -66,7 +72,8 @@ class _Groups:
 
     def __init__(self, block: Block, reader: IndicatorReader) -> None:
         self.block = block
-        self.reader = reader
+        self.kept: frozenset[str] = reader.kept
+        self.method: _Method = reader.method
         self.bounds: Array = reader.bounds
         self._sums: dict[tuple[str, ...], Array] = {}
 
@@ -82,7 +89,7 @@ class _Groups:
                 if dimension in only:
                     counted = [label == only[dimension] for label in block.axes[dimension]]
                     cells = cells * np.reshape(counted or np.nan, (-1, *[1] * (-1 - axis)))
-                if dimension not in self.reader.kept:
+                if dimension not in self.kept:
                     cells = cells.sum(axis, keepdims=True)
             self._sums[key] = cells
         return self._sums[key]
@@ -99,9 +106,8 @@ class _Groups:
         return self.total("population") - self.total("population_start")
 
     def rate(self, events: Array) -> Array:
-        return structure.crude_rate(
-            events, self.total("population_start"), self.total("population")
-        )
+        start, end = self.total("population_start"), self.total("population")
+        return structure.crude_rate(events, start, end, self.method.step)
 
     def share(self, first: int = 0, stop: float = np.inf, **only: str) -> Array:
         return per(self.total("population", first, stop, **only), self.total("population"))
@@ -110,20 +116,26 @@ class _Groups:
         return per(self.total("population", first, stop), self.total("population", 20, 65))
 
     @cached_property
-    def fertility(self) -> tuple[Array, Array]:
-        """The rates of the fertile ages, and those ages."""
-        fertile = self.reader.fertile_ages
+    def fertility(self) -> tuple[Rates, Array]:
+        """Children per woman at each age, and the mothers' mean ages there."""
         start, end = (self.by_age(count, sex="f") for count in ("population_start", "population"))
-        rates = per(self.by_age("births_by_mother"), (start + end) / 2)
-        if fertile.stop >= len(self.bounds) - 1:
-            return np.full(rates.shape, np.nan), self.bounds[:-1]
-        return rates[..., fertile], self.bounds[fertile]
+        births, fertile = self.by_age("births_by_mother"), self.method.fertile_ages
+        return period_indicators.fertility(
+            births, (start + end) / 2, self.bounds, self.method.step, (fertile.first, fertile.last)
+        )
 
     def life_expectancy(self, age: int) -> Array:
         cohorts = self.by_age("population_start") + self.by_age("births")
-        deaths = self.by_age("deaths")
-        at_risk = quotients.at_risk_of_dying(cohorts, self.by_age("population"), deaths)
-        return period_indicators.life_expectancy(deaths, at_risk, age)
+        deaths, end = self.by_age("deaths"), self.by_age("population")
+        if self.method.method == "component":
+            at_risk = quotients.at_risk_of_dying(cohorts, end, deaths)
+            return period_indicators.life_expectancy(deaths, at_risk, age)
+        at_risk = (cohorts + end + deaths) / 2
+        if not self.method.migrant_mortality and "accumulated_migrants" in self.block.counts:
+            at_risk = end - self.by_age("accumulated_migrants") + deaths
+        return period_indicators.life_expectancy_in_steps(
+            deaths, at_risk, self.bounds, self.method.step, age
+        )
 
 
 class Indicator(NamedTuple):
@@ -133,7 +145,7 @@ class Indicator(NamedTuple):
 
 
 _FERTILITY = ("population_start", "births_by_mother")
-_MORTALITY = ("population_start", "births", "deaths")
+_MORTALITY = ("population_start", "births", "deaths", "accumulated_migrants")
 _FILTERS = {"scenario", "year", "region", "nationality", "sex", "include_base"}
 
 
@@ -167,12 +179,6 @@ INDICATORS = {
     "total_dependency_ratio": Indicator((), lambda g: g.dependency(0, 20) + g.dependency(65)),
     "share_foreign": Indicator((), lambda g: g.share(nationality="foreign")),
 }
-
-
-def age_bounds(layout: Layout) -> Array:
-    """The exact ages between a run's groups; the last is infinite if its group is open."""
-    stop = np.inf if layout.last_age_end is None else layout.last_age_end + 1
-    return np.array([*layout.axes["age"], stop], dtype=float)
 
 
 def _kept(selection: IndicatorSelection, layout: Layout) -> frozenset[str]:
