@@ -14,6 +14,7 @@ from app.schemas.mortality import (
     LifeExpectancy,
     ModelFamily,
     MortalityTable,
+    Sex,
 )
 from app.schemas.runs import ProjectionRequest
 from app.schemas.tables import CELL, TableInput
@@ -78,8 +79,10 @@ class ModelMortality(ModelFamily):
 
     level: Level | None = None
     life_expectancy: LifeExpectancy | None = None
-    """That of women, instead of `level`. Men have the same level."""
+    """Instead of `level`. With two sexes it is that of women, and men have the same level."""
     levels: LevelsTable | None = None
+    sex: Sex | None = None
+    """Whose tables serve a population that has no `sex`."""
 
     @model_validator(mode="after")
     def _is_chosen_once(self) -> Self:

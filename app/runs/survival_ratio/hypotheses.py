@@ -201,7 +201,11 @@ class Column:
         is_open = self.scope.grid.is_open
         idle = values.isna() | ((values == 0) & (self.name == "fertility_rate"))
         if self.trim:
-            idle |= (age < self.ages.start) | ((age >= self.ages.stop) & (not is_open))
+            outside = (age < self.ages.start) | ((age >= self.ages.stop) & (not is_open))
+            if (outside & ~idle).any():
+                message = f"{self.name} was not used at the ages that the population lacks."
+                self.scope.inputs.notice("unused_values", message, table.name)
+            idle |= outside
         table = table.where(age.isin(self.ages) | ~idle)
         filled = table.where(table.frame[self.name].notna())
         require_width(filled, self.ages.step, self.ages[-1] if is_open else np.inf)

@@ -1,6 +1,7 @@
 """Life tables and model levels as survival ratios by cohort, on the axes of a run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,19 +45,23 @@ def from_past_life_tables(mortality: Mortality, scope: Scope) -> Array:
 
 
 def from_model(model: ModelMortality, table: Table | None, scope: Scope) -> Array:
-    """`table` holds the model's `levels`. Each level that occurs is computed once."""
+    """`table` holds the model's `levels`."""
     family = family_of(model, scope.inputs, "mortality")
-    sexes: Sequence[Any] = scope.axes["sex"] or [None]
-    levels = _levels(model, table, family, scope)
+    sexes = scope.axes["sex"] or [model.sex]
+    if model.sex and list(sexes) != [model.sex]:
+        raise InputError(
+            f"The model tables are those of sex {model.sex}, but the population has another sex.",
+            hint="Leave sex out, and each sex has its own tables.",
+            field="mortality.sex",
+            value=model.sex,
+        )
+    levels = _given_values(model, table, scope)
+    if model.life_expectancy or (table is not None and "life_expectancy" in table):
+        levels = _levels_of(levels, sexes, family, scope)
     by_sex = []
     for position, sex in enumerate(sexes):
         own = levels[..., position % levels.shape[-1]]
-        known = ~np.isnan(own)
-        distinct, inverse = np.unique(own[known], return_inverse=True)
-        ratios = np.full((*own.shape, scope.grid.cohorts), np.nan)
-        if len(distinct):
-            ratios[known] = _at_levels(family, distinct, sex, scope)[inverse]
-        by_sex.append(ratios)
+        by_sex.append(_once_each(partial(_at_levels, family, sex=sex, scope=scope), own))
     return np.stack(by_sex, axis=-2)
 
 
@@ -71,11 +76,10 @@ def _at_levels(family: Family, levels: Array, sex: str | None, scope: Scope) -> 
     return _by_cohort(mortality, scope)[:, 0]
 
 
-def _levels(model: ModelMortality, table: Table | None, family: Family, scope: Scope) -> Array:
-    """Levels on the axes without age. A scenario that the table does not name has NaN."""
+def _given_values(model: ModelMortality, table: Table | None, scope: Scope) -> Array:
+    """Levels or life expectancies on the axes without age; NaN in scenarios that have none."""
     if table is None:
-        values = np.full((1,) * 5, model.life_expectancy or model.level)
-        return values if model.level is not None else _levels_of(values, family, scope)
+        return np.full((1,) * 5, model.life_expectancy or model.level)
     if len(table.values) > 1:
         raise table.error(
             "mortality_level and life_expectancy both set the level.", hint="Keep one of them."
@@ -86,26 +90,34 @@ def _levels(model: ModelMortality, table: Table | None, family: Family, scope: S
             -1, 1, 1, 1, 1, 1
         )
     values = Column(table.values[0], [table], scope, trim=True).rates(needed)[..., 0]
+    if np.isnan(values).all():
+        raise table.error(
+            "The table has none of the scenarios that are projected.", hint="Leave mortality out."
+        )
     if len(np.unique(values)) > _MOST_LEVELS:
         raise table.error(
             f"The table has more than {_MOST_LEVELS:,} different levels.", hint="Round them."
         )
-    return values if "mortality_level" in table else _levels_of(values, family, scope)
+    return values
 
 
-def _levels_of(life_expectancy: Array, family: Family, scope: Scope) -> Array:
+def _levels_of(life_expectancy: Array, sexes: Sequence[Any], family: Family, scope: Scope) -> Array:
     """Where life expectancy is not given by sex, it is that of women."""
-    sexes: Sequence[Any] = scope.axes["sex"] or [None]
     if life_expectancy.shape[-1] < len(sexes) and family.sexes:
         message = "life_expectancy was taken as that of women; men have the same level."
         scope.inputs.notice("life_expectancy_of_women", message)
-    levels = life_expectancy.copy()
-    for position, sex in enumerate(sexes[: levels.shape[-1]]):
-        own = levels[..., position]
-        known = ~np.isnan(own)
-        distinct, inverse = np.unique(own[known], return_inverse=True)
-        own[known] = family.level_of(distinct, sex)[inverse]
-    return levels
+    by_sex = zip(sexes, np.moveaxis(life_expectancy, -1, 0), strict=False)
+    return np.stack([_once_each(partial(family.level_of, sex=s), e) for s, e in by_sex], axis=-1)
+
+
+def _once_each(function: Callable[[Array], Array], values: Array) -> Array:
+    """A function of a list of values, computed once for each distinct one. NaN stays NaN."""
+    known = ~np.isnan(values)
+    distinct, inverse = np.unique(values[known], return_inverse=True)
+    computed = function(distinct)
+    result = np.full((*values.shape, *computed.shape[1:]), np.nan)
+    result[known] = computed[inverse]
+    return result
 
 
 def _by_cohort(mortality: Mortality, scope: Scope) -> Array:
