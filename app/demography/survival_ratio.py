@@ -109,6 +109,8 @@ class Flows(NamedTuple):
     births: Counts
     deaths: Counts
     net_migration: Counts
+    births_by_mother: Counts
+    """Children of both sexes, outside the balance."""
 
 
 def chained(ratios: Rates, from_birth: Array | float, grid: AgeGrid) -> Rates:
@@ -157,15 +159,15 @@ def net_migrants(
 
 
 def births(start: Counts, end: Counts, given: Hypotheses, step: int) -> Counts:
-    """Children of both sexes: each rate times the mean of the women at the start and the end.
+    """Each cohort's children of both sexes, from the mean of its women at the start and the end.
 
     Cohorts that bear no children may be unknown.
     """
-    yearly = sum(
-        np.where(rate > 0, rate * women[FEMALE], 0).sum(axis=-1, keepdims=True)
+    at_start, at_end = (
+        np.where(rate > 0, rate * women[FEMALE], 0)
         for rate, women in ((given.fertility_at_start, start), (given.fertility_at_end, end))
     )
-    return step * np.asarray(yearly) / 2
+    return step * (at_start + at_end) / 2
 
 
 def shares_at_birth(sex_ratio: float, sexes: int) -> Rates:
@@ -188,22 +190,23 @@ def project_step(
     start = People(*map(grid.by_cohort, people))
     newborn = np.s_[..., : grid.newborn]
     present = start.population
-    born = np.zeros_like(present)
+    born, by_mother = np.zeros_like(present), np.zeros_like(present)
     if birth_shares is None:
         for part in (*start, present):
             part[newborn] = np.nan
     end, migrants = _survive(start, present, given, migrant_mortality)
     if birth_shares is not None:
         shares = birth_shares / grid.newborn
-        born[newborn] = shares * births(present, end.population, given, grid.step)
-        errors = start.probable_error, end.probable_error
-        start.native_error[newborn] = shares * births(*errors, given, grid.step)
+        by_mother[FEMALE] = births(present, end.population, given, grid.step)
+        errors = births(start.probable_error, end.probable_error, given, grid.step)
+        born[newborn] = shares * by_mother[FEMALE].sum(axis=-1, keepdims=True)
         start.surviving_births[newborn] = born[newborn]
+        start.native_error[newborn] = shares * errors.sum(axis=-1, keepdims=True)
         end, migrants = _survive(start, present, given, migrant_mortality)
     exposed = present + born + migrants / 2
     if not migrant_mortality:
         exposed = start.base_survivors + start.surviving_births
-    flows = Flows(present, born, exposed * (1 - given.survival_ratio), migrants)
+    flows = Flows(present, born, exposed * (1 - given.survival_ratio), migrants, by_mother)
     return People(*map(grid.by_age_reached, end)), Flows(*map(grid.by_age_reached, flows))
 
 

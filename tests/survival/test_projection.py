@@ -152,7 +152,7 @@ def test_one_year_steps_agree_with_the_component_method(client):
     rows = project(
         client, request(people, ours | {"age_definition": "reached"}, years=3, open_age=5)
     )
-    for count in ("population", "births", "deaths"):
+    for count in ("population", "births", "deaths", "births_by_mother"):
         close(rows[count], theirs[count])
 
 

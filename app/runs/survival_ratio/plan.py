@@ -17,6 +17,7 @@ from app.tables.arrays import Array, Axes
 from app.tables.layout import Layout
 
 Counts = dict[str, Array]
+_BALANCE = ("population_start", "births", "deaths", "net_migration", "population")
 _TOO_MANY = 1e30
 
 
@@ -62,7 +63,7 @@ class SurvivalRatioPlan:
         has_error = "probable_error" in self.stocks
         return Layout(
             self.axes.replace(year=years),
-            (*Flows._fields, "population", *self.stocks),
+            (*_BALANCE, *["births_by_mother"] * self.has_births, *self.stocks),
             last_age_end=None if self.grid.is_open else groups[-1] + groups.step - 1,
             has_unknown_cells=not self.has_births or any(np.isnan(a).any() for a in partial),
             year_flags=flags,
