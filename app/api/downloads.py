@@ -1,35 +1,54 @@
 """A table of any length as a response: JSON in pages, or a file streamed whole."""
 
-import itertools
 import re
-from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Annotated, Any
 
-import pandas as pd
 import pydantic_core
 from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from app.api.paging import Cursor, next_page
 from app.calculators.inputs import Inputs
+from app.reports.provenance import about_run
 from app.schemas.base import Page, Row, Schema
 from app.schemas.selection import Filters
 from app.storage.models import RunRecord
 from app.storage.owned import invalid_cursor
-from app.tables.exports import csv_bytes, json_rows
-
-Parts = Sequence[Callable[[], pd.DataFrame]]
-"""The consecutive parts of a table, at least one. Each is read when it is called."""
+from app.tables.exports import (
+    FORMATS,
+    About,
+    FormatName,
+    Parts,
+    export,
+    format_named,
+    in_whole_persons,
+    json_rows,
+)
 
 TABLE_RESPONSES: dict[int | str, dict[str, Any]] = {
-    200: {"model": Page[Row], "content": {"text/csv": {"schema": {"type": "string"}}}}
+    200: {
+        "model": Page[Row],
+        "content": {
+            FORMATS["csv"].media_type: {"schema": {"type": "string"}},
+            FORMATS["xlsx"].media_type: {"schema": {"type": "string", "format": "binary"}},
+            FORMATS["parquet"].media_type: {"schema": {"type": "string", "format": "binary"}},
+            FORMATS["json-stat"].media_type: {"schema": {"type": "object"}},
+        },
+    }
 }
+_HEADERS = {"Vary": "Accept", "X-Content-Type-Options": "nosniff"}
+
+
+def _any_spelling(given: object) -> object:
+    return (format_named(given) if isinstance(given, str) else None) or given
 
 
 class Download(Schema):
-    format: Literal["json", "csv"] | None = None
-    """By default, what `Accept` asks for, or else JSON."""
+    format: Annotated[FormatName | None, BeforeValidator(_any_spelling)] = None
+    """By default, what `Accept` asks for, or else JSON. `csv-excel` opens in Swiss Excel."""
+    round: bool = False
+    """Round counts to whole persons, so that they still add up to their rounded totals."""
     limit: int = Field(1000, ge=1, le=100_000)
     """Rows per page of JSON. Files come whole."""
     cursor: Cursor | None = None
@@ -44,18 +63,38 @@ def run_table_response(
     request: Request, download: Download, parts: Parts, title: str, run: RunRecord, inputs: Inputs
 ) -> Response:
     """A table that comes from a run. `title` is a word such as `results`."""
-    return table_response(request, download, parts, f"{title}-{run.id}")
+    asked = download.model_dump(exclude_defaults=True, exclude={"format", "limit", "cursor"})
+    about = about_run(inputs.store, run, title, asked, inputs.notices)
+    return _response(request, download, parts, f"{title}-{run.id}", about)
 
 
 def table_response(request: Request, download: Download, parts: Parts, filename: str) -> Response:
     """`filename` has no ending, and nothing in it comes from a user."""
-    accepts_csv = "text/csv" in request.headers.get("accept", "")
-    if (download.format or ("csv" if accepts_csv else "json")) == "json":
+    return _response(request, download, parts, filename, About(filename.partition("-")[0]))
+
+
+def _response(
+    request: Request, download: Download, parts: Parts, filename: str, about: About
+) -> Response:
+    name = format_of(request, download)
+    if download.round:
+        parts = in_whole_persons(parts)
+    if name == "json":
         return _page(request, download, parts)
-    # The first part is read before the status is sent, so that its errors can still be reported.
-    frames = itertools.chain([parts[0]()], (read() for read in parts[1:]))
-    headers = {"Content-Disposition": f'attachment; filename="{filename}.csv"'}
-    return StreamingResponse(csv_bytes(frames), headers=headers, media_type="text/csv")
+    file = FORMATS[name]
+    headers = _HEADERS | {"Content-Disposition": f'attachment; filename="{filename}{file.ending}"'}
+    return StreamingResponse(export(name, parts, about), 200, headers, file.media_type)
+
+
+def format_of(request: Request, download: Download) -> FormatName:
+    """The format that the query names, else the one that `Accept` likes best, else JSON."""
+    best: tuple[float, FormatName] = (0, "json")
+    for offer in request.headers.get("accept", "").split(","):
+        weight = re.search(r";\s*q=([01](?:\.[0-9]*)?)", offer)
+        liking = float(weight[1]) if weight else 1
+        if (name := format_named(offer.partition(";")[0])) and liking > best[0]:
+            best = liking, name
+    return download.format or best[1]
 
 
 def _page(request: Request, download: Download, parts: Parts) -> Response:
@@ -73,4 +112,4 @@ def _page(request: Request, download: Download, parts: Parts) -> Response:
         "items": items,
         "next": next_page(request, f"{part}_{row}" if part < len(parts) else None),
     }
-    return Response(pydantic_core.to_json(page), media_type="application/json")
+    return Response(pydantic_core.to_json(page), 200, _HEADERS, "application/json")

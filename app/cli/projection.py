@@ -24,25 +24,40 @@ def run(
     ],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", dir_okay=False, help="By default, CSV on standard output."),
+        typer.Option(
+            "--output",
+            "-o",
+            dir_okay=False,
+            help="A .csv, .xlsx, .parquet, .json or .jsonstat file, or .html for the report. "
+            "By default, CSV on standard output.",
+        ),
+    ] = None,
+    format_name: Annotated[
+        str | None,
+        typer.Option("--format", help="A format that the ending does not tell, such as csv-excel."),
     ] = None,
     by: Annotated[list[str] | None, typer.Option(help="Dimensions to keep: year,sex.")] = None,
     age_groups: Annotated[list[str] | None, typer.Option(help="First ages: 0,20,65.")] = None,
     include_base: Annotated[
         bool, typer.Option("--include-base", help="Add the base year.")
     ] = False,
+    whole_persons: Annotated[
+        bool, typer.Option("--round", help="Whole persons that keep their totals.")
+    ] = False,
+    lang: Annotated[str | None, typer.Option(help="Of the report: de, en, fr or it.")] = None,
 ) -> None:
     """Make one projection without a server. Notices go to standard error."""
     from app.cli.local_run import local_run
-    from app.cli.output import write_result
+    from app.cli.output import Output
     from app.schemas.selection import Selection
 
     selection = Selection(by=by or [], age_groups=age_groups or [], include_base=include_base)
+    wanted = Output.checked(output, format_name, selection, whole_persons, lang)
     with local_run(request) as (store, record):
         for notice in record.notices:
             place = f"{notice['table']}: " if notice["table"] else ""
             typer.echo(f"notice: {place}{notice['message']}", err=True)
-        write_result(store, record, selection, output)
+        wanted.write(store, record)
 
 
 @commands.command()

@@ -1,0 +1,1 @@
+"""Charts, the HTML report, and what exported files say of their run."""
