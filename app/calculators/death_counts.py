@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.calculators.inputs import Inputs
-from app.calculators.mortality_tables import POPULATIONS, axes_of, end_of_last_group
+from app.calculators.mortality_columns import end_of_last_group
+from app.calculators.mortality_tables import POPULATIONS, axes_of
 from app.faults import InputError, name_cell, name_some
 from app.tables.arrays import Array, Axes, Placement, gather
 from app.tables.table import Table

@@ -9,15 +9,13 @@ from app.calculators.death_counts import Exposure, exposure_of
 from app.calculators.inputs import Inputs
 from app.calculators.life_table_closing import TableEnd
 from app.calculators.mortality import mortality_of
-from app.calculators.mortality_tables import (
+from app.calculators.mortality_columns import (
     LONGEST_LIFE_EXPECTANCY,
     RADIX,
-    Mortality,
     close_by_rate,
-    life_tables_of,
     male_share,
-    question_open_group,
 )
+from app.calculators.mortality_tables import Mortality, life_tables_of, question_open_group
 from app.demography import life_table
 from app.demography.life_table import LifeTable
 from app.faults import InputError, TooLarge, name_some

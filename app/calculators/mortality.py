@@ -12,8 +12,13 @@ from app.schemas.mortality import ModelTable, MortalityTable
 from app.tables.arrays import Array, Axes
 
 
-def mortality_of(source: ModelTable | MortalityTable, inputs: Inputs, place: str) -> Mortality:
-    """The life tables that a request names at `place`, on the axes `POPULATIONS`."""
+def mortality_of(
+    source: ModelTable | MortalityTable, inputs: Inputs, place: str, *, every_sex: bool = False
+) -> Mortality:
+    """The life tables that a request names at `place`, on the axes `POPULATIONS`.
+
+    With `every_sex`, a model table of one sex comes with that of the other, at the same level.
+    """
     if isinstance(source, MortalityTable):
         return life_tables_of(inputs.table(source, place), inputs)
     family = family_of(source, inputs, place)
@@ -24,6 +29,8 @@ def mortality_of(source: ModelTable | MortalityTable, inputs: Inputs, place: str
             message = "life_expectancy was taken as that of women; men have the same level."
             inputs.notice("life_expectancy_of_women", message)
         level = float(family.level_of(np.array([source.life_expectancy]), [*sexes, None][0])[0])
+    if every_sex and set(sexes) < set(family.sexes):
+        sexes = list(family.sexes)
     axes = Axes(dict.fromkeys(POPULATIONS)).replace(sex=sexes or None)
     return at_levels(family, np.array(level), axes)
 

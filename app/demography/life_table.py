@@ -77,7 +77,7 @@ class LifeTable:
         lived = np.maximum(ratio(self.person_years - by_survivors, self.deaths), 0)
         return np.minimum(lived, np.append(self.widths, np.inf))
 
-    def on_radix(self, radix: float) -> Self:
+    def on_radix(self, radix: Array | float) -> Self:
         scale = radix / self.survivors[..., :1]
         return replace(
             self, survivors=self.survivors * scale, person_years=self.person_years * scale
@@ -197,6 +197,20 @@ def survivors_between(ages: Array, person_years: Array) -> Array:
     first = mean[..., :1] / np.maximum(fall[..., :1] ** n[0], 0.5)
     last = mean[..., -1:] * fall[..., -1:] ** n[-1]
     return np.concatenate([first, mean[..., :-1] * fall ** n[:-1], last], axis=-1)
+
+
+def survivors_with_deaths(ages: Array, guessed: Array, person_years: Array, deaths: Array) -> Array:
+    """Guessed survivors, mended to fall by the closed groups' deaths wherever those are not NaN.
+
+    A run of such groups starts from the radix at birth, or else from l = L / n + d / 2.
+    """
+    survivors, known = guessed.copy(), ~np.isnan(deaths)
+    anchors = person_years / np.diff(ages) + deaths / 2
+    starts = known & np.diff(known, prepend=False) & (ages[:-1] > 0)
+    for i in range(len(ages) - 1):
+        np.copyto(survivors[..., i], anchors[..., i], where=starts[..., i])
+        np.copyto(survivors[..., i + 1], survivors[..., i] - deaths[..., i], where=known[..., i])
+    return np.maximum(np.minimum.accumulate(survivors, axis=-1), 0)
 
 
 def at_exact_ages(table: LifeTable, ages: Array, *, pooled: bool = False) -> tuple[Array, Array]:
