@@ -143,7 +143,7 @@ def _possible_flows(
     scaled = np.zeros(1, dtype=bool)
     while True:
         flows = _flows_with_moves(cohorts, given, moves, exposure)
-        if flows.population.min() >= 0:
+        if flows.population.min(initial=0) >= 0:
             return flows
         present = flows.population + flows.deaths
         overdrawn = (present < -component.DUST) & ~scaled

@@ -68,6 +68,11 @@ class View:
             rows.insert(place, "age_end", np.broadcast_to(ends, axes.shape).ravel())
         return rows
 
+    def reduce(self, array: Array) -> Array:
+        """Pick and sum along the last four axes: region, nationality, sex and age."""
+        array = self.reduce_cells(array).take(self.picked["region"], axis=-4)
+        return array if "region" in self.kept else array.sum(axis=-4, keepdims=True)
+
     def reduce_cells(self, array: Array) -> Array:
         """Pick and sum along the last three axes: nationality, sex and age."""
         for axis, dimension in ((-3, "nationality"), (-2, "sex"), (-1, "age")):
@@ -100,7 +105,7 @@ def resolve(selection: Selection, layout: Layout) -> View:
 def choose(terms: Sequence[str], known: Sequence[str], field: str) -> list[str]:
     """The known names that `terms` ask for, in the known order; all of them if none is named."""
     names = set(known)
-    asked = [p for term in terms for p in ([term] if term in names else _split([term]))]
+    asked = [p for term in terms for p in ([term] if term in names else split_terms([term]))]
     for name in asked:
         if name not in names:
             raise _unknown(field, name, known)
@@ -117,7 +122,7 @@ def _pick(dimension: str, terms: Sequence[str], layout: Layout) -> Positions:
         return np.flatnonzero([label in chosen for label in labels])
     numbers = np.array(labels)
     wanted = np.zeros(len(numbers), dtype=bool)
-    for term in _split(terms):
+    for term in split_terms(terms):
         match = re.fullmatch("([0-9]{1,4})(-([0-9]{1,4})?)?", term)
         if match is None:
             raise _unknown(dimension, term, labels)
@@ -145,7 +150,7 @@ def _group(
 ) -> tuple[Positions, Positions]:
     """The picked ages that fall in a group, and where among them each group starts."""
     bounds = []
-    for term in _split(terms):
+    for term in split_terms(terms):
         if not re.fullmatch("[0-9]{1,3}", term) or (int(term) > ages[0] and int(term) not in ages):
             raise _unknown("age_groups", term, ages)
         bounds.append(int(term))
@@ -160,7 +165,7 @@ def _group(
     return picked, np.flatnonzero(np.diff(groups, prepend=0))
 
 
-def _split(terms: Iterable[str]) -> list[str]:
+def split_terms(terms: Iterable[str]) -> list[str]:
     return [part.strip() for term in terms for part in term.split(",")]
 
 

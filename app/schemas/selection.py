@@ -41,7 +41,7 @@ class Filters(Schema):
     region: Terms = []
 
 
-class Selection(Filters):
+class Grouping(Schema):
     by: Terms = []
     """Dimensions to keep, such as `year,sex`. All others but `scenario` and `year` are summed."""
     age_groups: Terms = []
@@ -50,6 +50,14 @@ class Selection(Filters):
     sex: Terms = []
     age: Terms = []
     """Ages, or ranges such as `65-79` and `80-`."""
+
+    def selection(self, **fields: object) -> "Selection":
+        """The selection that a request states, with some of its fields replaced."""
+        stated = {name: value for name, value in self if name in Selection.model_fields}
+        return Selection().model_copy(update=stated | fields)
+
+
+class Selection(Grouping, Filters):
     include_base: bool = False
     """Add the base year, which has a population but no flows."""
 

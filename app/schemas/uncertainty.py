@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from app.schemas.base import Numeric, Schema
-from app.schemas.selection import Selection, Terms
+from app.schemas.selection import Filters, Grouping, Terms
 from app.schemas.tables import TableInput
 from app.tables.catalogue import LARGEST_VALUE
 from app.tables.table import TableSpec
@@ -73,7 +73,7 @@ class Uncertainty(Schema):
 Threshold = Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
 
 
-class ThresholdSelection(Selection):
+class ThresholdQuery(Grouping, Filters):
     """Give one of `above` and `below`."""
 
     by: Terms = ["year"]

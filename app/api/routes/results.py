@@ -11,7 +11,7 @@ from app.api.routing import v1_router
 from app.runs.draws import DrawReader
 from app.runs.reader import ResultReader
 from app.schemas.selection import CountsSelection, Quantiles
-from app.schemas.uncertainty import ThresholdSelection
+from app.schemas.uncertainty import ThresholdQuery
 
 router = v1_router("Results")
 
@@ -21,7 +21,7 @@ class ResultsQuery(Download, CountsSelection):
     """Quantiles of the run's draws, such as `0.1,0.5,0.9`, in place of its plain result."""
 
 
-class ProbabilitiesQuery(Download, ThresholdSelection):
+class ProbabilitiesQuery(Download, ThresholdQuery):
     pass
 
 
