@@ -57,7 +57,7 @@ def groups_of(table: Table, *, last_is_open: bool) -> AgeGroups:
             "This age group overlaps the next, or does not end as on the other rows.",
             hint="Give each group its last age. Only the last group, if open, has none.",
             position=int(wrong.argmax()),
-            column="age_end",
+            column="age",
         )
     return AgeGroups(starts, stops)
 
@@ -73,7 +73,7 @@ def refuse_groups(table: Table, below: float, why: str) -> None:
             "Single years of age are needed here, but this row is an age group.",
             hint=why,
             position=int(wide.argmax()),
-            column="age_end",
+            column="age",
         )
 
 
