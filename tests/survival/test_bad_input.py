@@ -102,6 +102,10 @@ REFUSED = {
     ),
     "a gap in fertility": (family(columns(age=[5, 15], fertility_rate=[0.1, 0.1])), "age 10"),
     "fertility by a year's age": (family(having(FERTILE, "reached")), "yearly rate"),
+    "mothers who leave the table": (
+        family(having(constant(age=15, fertility_rate=0.1), "start"), open_age=None),
+        "leave the table",
+    ),
     "no boys among two sexes": (family(FERTILE, sex_ratio_at_birth=0), "boys per girl"),
     "a count without age": (groups(constant(net_migration=5)), "has no age"),
     "a count without sex": (family(columns(age=[0], net_migration=[5])), "has no sex"),

@@ -138,6 +138,11 @@ def test_the_error_of_migration_adds_to_that_of_the_base_whatever_its_sign(clien
         close(project(client, body).probable_error, 9 + 9.5)
 
 
+def test_yearly_counts_bring_their_error_into_a_five_year_step(client):
+    counts = grid(year=range(2021, 2026), age=range(10)).assign(net_migration=2, relative_error=0.5)
+    close(project(client, single_ages(counts, step=5)).probable_error, 5 * 0.95)
+
+
 def test_an_error_that_is_not_given_gets_a_notice(client):
     counts = grid(age=range(9)).assign(net_migration=1)
     assert "error_missing" in notice_codes(client.run(single_ages(counts, error=0.1)))

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from app.demography.cohort_ages import rate_weights
 from app.demography.survival_ratio import FEMALE
 from app.faults import InputError
 from app.runs.survival_ratio.hypotheses import Column, Scope, by_cohort
@@ -34,9 +33,15 @@ def fertility_of(column: Column, scope: Scope) -> dict[str, Array]:
         message = "fertility_rate is given in five-year groups; each age has the rate of its group."
         scope.inputs.notice("age_groups_split", message, column.tables[0].name)
     if column.definition("event") == "event":
-        at_start, at_end = (rate_weights(column.ages, grid, lag) for lag in (grid.step, 0))
+        at_start, at_end = column.weights("start"), column.weights("reached")
     else:
         at_start = at_end = column.yearly_weights()
+    if (by_cohort(rates, at_end)[..., ~scope.followed] > 0).any():
+        raise column.tables[0].error(
+            "fertility_rate is above 0 for women who leave the table during a step.",
+            hint="Give the population up to a higher age, or set open_age.",
+            column="fertility_rate",
+        )
     if any(table.age_definition is None for table in column.tables):
         message = "fertility_rate was read by the mother's age at the birth (age_definition event)."
         scope.inputs.notice("age_definition_assumed", message, column.tables[0].name)

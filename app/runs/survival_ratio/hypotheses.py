@@ -138,6 +138,13 @@ class Column:
         """The ages that bear on a cohort that is followed."""
         return np.asarray(weights[:, self.scope.followed].any(axis=1))
 
+    def weights(self, definition: AgeDefinition) -> Array:
+        """What a rate at each of `ages` contributes to that of each cohort."""
+        grid = self.scope.grid
+        if definition == "event":
+            return path_weights(self.ages, grid)
+        return rate_weights(self.ages, grid, grid.step if definition == "start" else 0)
+
     def step_weights(self) -> Array:
         """The weights of a ratio that spans a whole step."""
         grid, definition = self.scope.grid, self.definition("start")
@@ -160,7 +167,7 @@ class Column:
                 hint="Give both by single ages, or both in the same five-year groups.",
                 column="age",
             )
-        return rate_weights(self.ages, grid, grid.step if definition == "start" else 0)
+        return self.weights(definition)
 
     def yearly_weights(self) -> Array:
         """The weights of a rate per person and year."""
@@ -172,9 +179,7 @@ class Column:
                 hint="Give it by age at the event, or set step to 1.",
                 column=self.name,
             )
-        if definition == "event":
-            return path_weights(self.ages, grid)
-        return rate_weights(self.ages, grid, grid.step if definition == "start" else 0)
+        return self.weights(definition)
 
     def _filled(self) -> list[Table]:
         return [table.where(table.frame[self.name].notna()) for table in self.tables]

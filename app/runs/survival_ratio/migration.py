@@ -43,7 +43,7 @@ def migration_of(tables: Sequence[Table], scope: Scope) -> dict[str, Array]:
         arrays["net_migration"] = _counts(counts, scope)
     arrays["relative_error"] = scope.zeros()
     if errors := Column("relative_error", tables, scope):
-        weights = errors.step_weights()
+        weights = errors.weights(errors.definition("start"))
         # Those born during the step have no age at its start, and take the error of the youngest.
         weights[0, ~weights.any(axis=0)] = 1
         arrays["relative_error"] = by_cohort(errors.rates(errors.needed(weights)), weights)
