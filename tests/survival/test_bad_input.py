@@ -38,6 +38,12 @@ REFUSED = {
     "a ratio twice": (groups(RATIO), "given twice"),
     "ratios and a model": (family(mortality={"level": 17}), "given twice"),
     "a ratio beyond the open age": (groups(open_age=65), "age 70 is not in"),
+    "a closed ratio for the open group": (
+        request(
+            PEOPLE, columns(age=AGES, age_end=[64, 69, 74], survival_ratio=[1] * 3), open_age=70
+        ),
+        "closed group",
+    ),
     "ratios between steps": (request(PEOPLE, constant(year=2023, survival_ratio=1)), "between"),
     "ratios at the event": (
         request(PEOPLE, having(constant(age=60, survival_ratio=1), "event")),

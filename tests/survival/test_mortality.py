@@ -84,6 +84,7 @@ def test_each_scenario_can_have_its_own_kind_of_mortality(client):
     body["population"] = inline(grid(sex=["f"], age=[60, 65, 70]).assign(population=1000))
     people = project(client, body, age=65).population
     close(people, [1000 * west, 500, 750, 750 * (1 + 5 * 0.45 / 20)], 0.01)
+    close(project(client, body | {"scenarios": ["ratios"]}, age=65).population, [500])
 
 
 def test_life_tables_by_period_or_by_year(client):

@@ -56,6 +56,8 @@ def from_model(model: ModelMortality, table: Table | None, scope: Scope) -> Arra
             value=model.sex,
         )
     levels = _given_values(model, table, scope)
+    if np.isnan(levels).all():
+        return scope.zeros() * np.nan
     if model.life_expectancy or (table is not None and "life_expectancy" in table):
         levels = _levels_of(levels, sexes, family, scope)
     by_sex = []
@@ -90,10 +92,6 @@ def _given_values(model: ModelMortality, table: Table | None, scope: Scope) -> A
             -1, 1, 1, 1, 1, 1
         )
     values = Column(table.values[0], [table], scope, trim=True).rates(needed)[..., 0]
-    if np.isnan(values).all():
-        raise table.error(
-            "The table has none of the scenarios that are projected.", hint="Leave mortality out."
-        )
     if len(np.unique(values)) > _MOST_LEVELS:
         raise table.error(
             f"The table has more than {_MOST_LEVELS:,} different levels.", hint="Round them."

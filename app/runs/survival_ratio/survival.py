@@ -52,6 +52,8 @@ class Survival:
         tables = [table for table in tables if not is_life_table(table)]
         if column := Column("survival_ratio", tables, scope, trim=trim):
             weights = column.step_weights()
+            for table in column.tables if scope.grid.is_open else ():
+                _require_open_group(table, scope.grid.ages[-1])
             untouched = np.isnan(self.ratios).all(axis=-1, keepdims=True)
             values = column.values(untouched & column.needed(weights))
             complete = np.isclose(~np.isnan(values) @ weights, 1)
@@ -147,6 +149,20 @@ def trend_of(trend: SurvivalTrend, tables: Sequence[Table], scope: Scope) -> Arr
             value=ratios[outside][0],
         )
     return ratios
+
+
+def _require_open_group(table: Table, open_age: int) -> None:
+    """The ratio of ages 80-84 is far above that of 80 and over."""
+    if "age" not in table or "age_end" not in table:
+        return
+    stated = table.frame[["age_end", "survival_ratio"]].notna().all(axis="columns")
+    if (closed := (stated & (table.frame["age"] == open_age)).to_numpy()).any():
+        raise table.error(
+            f"This is the ratio of a closed group, but the population's {open_age}+ is open.",
+            hint="Give the ratio of the whole open group, with an empty age_end.",
+            position=int(closed.argmax()),
+            column="age_end",
+        )
 
 
 def _past_years(tables: Sequence[Table]) -> list[int]:
