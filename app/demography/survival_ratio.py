@@ -57,9 +57,10 @@ class AgeGrid:
 
     def by_age_reached(self, by_cohort: Counts) -> Counts:
         """Cohorts beyond the last age join it if it is open, and otherwise leave the table."""
+        by_age = by_cohort[..., : self.size].copy()
         if self.is_open:
-            return np.add.reduceat(by_cohort, np.arange(self.size), axis=-1)
-        return by_cohort[..., : self.size]
+            by_age[..., -1] += by_cohort[..., self.size :].sum(axis=-1)
+        return by_age
 
 
 class Hypotheses(NamedTuple):
@@ -202,7 +203,14 @@ def project_step(
         born[newborn] = shares * by_mother[FEMALE].sum(axis=-1, keepdims=True)
         start.surviving_births[newborn] = born[newborn]
         start.native_error[newborn] = shares * errors.sum(axis=-1, keepdims=True)
-        end, migrants = _survive(start, present, given, migrant_mortality)
+        children, migrants[newborn] = _survive(
+            People(*(part[newborn] for part in start)),
+            present[newborn],
+            Hypotheses(*(values[newborn] for values in given)),
+            migrant_mortality,
+        )
+        for part, of_children in zip(end, children, strict=True):
+            part[newborn] = of_children
     exposed = present + born + migrants / 2
     if not migrant_mortality:
         exposed = start.base_survivors + start.surviving_births
