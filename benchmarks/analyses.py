@@ -21,7 +21,9 @@ def main() -> None:
 
             timed(label, send, 1, warm_up=False)
 
-        download("baseline: every count, summed by region and sex", "/results?format=csv&by=region,sex")
+        download(
+            "baseline: every count, summed by region and sex", "/results?format=csv&by=region,sex"
+        )
         download("all indicators by commune", "/indicators?format=csv")
         download("all indicators of the whole", "/indicators?format=csv&by=year")
         download("all indicators of one commune", "/indicators?format=csv&region=R0300")

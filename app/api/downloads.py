@@ -64,7 +64,7 @@ def run_table_response(
 ) -> Response:
     """A table that comes from a run. `title` is a word such as `results`."""
     asked = download.model_dump(exclude_defaults=True, exclude={"format", "limit", "cursor"})
-    about = about_run(inputs.store, run, title, asked, inputs.notices)
+    about = about_run(inputs.store, run, title, asked, inputs)
     return _response(request, download, parts, f"{title}-{run.id}", about)
 
 

@@ -3,6 +3,7 @@
 Arrays start with the axes (scenario, year). NaN is unknown, and so is any sum that lacks a cell.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -182,9 +183,9 @@ class Figures:
     @property
     def school_ages(self) -> list[Ages]:
         """The stages of school, or the closest that the run's age groups allow."""
-        first, stop = self.bounds[0], self.bounds[-1]
-        for cuts in _SCHOOL_AGES:
-            inside = sorted({min(max(cut, first), stop) for cut in cuts})
+        # Best of all are groups within the ages that stay known.
+        for first, cuts in itertools.product((self.ages.first, self.bounds[0]), _SCHOOL_AGES):
+            inside = sorted({min(max(cut, first), self.bounds[-1]) for cut in cuts})
             if set(inside) <= set(self.bounds) and (groups := self._known(inside)):
                 return groups
         return []

@@ -7,14 +7,17 @@ from typing import Any
 
 import pydantic_core
 
+from app.calculators.inputs import Inputs
 from app.faults import NotFound, Notice, Scalar, name_some
 from app.reports.figures import Figures
 from app.storage import Store
 from app.storage.models import RunRecord
 from app.tables.catalogue import column_named
-from app.tables.exports import About, Sheet, json_rows
+from app.tables.checking import columns_of
+from app.tables.exports import About, Sheet, json_rows, to_arrow
 
 _STATED_ELSEWHERE = ("method", "name", "base_year", "last_year", "scenarios")
+_ROWS_OF_A_TABLE, _ROWS_OF_ALL_TABLES = 2_000, 10_000
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,8 @@ class Source:
     place: str
     name: str | None
     id: str | None
+    labels: str
+    """The scenario and the year that the whole table applies to, if it says so."""
     columns: list[str]
     rows: int | None
     sha256: str
@@ -35,13 +40,34 @@ class Provenance:
     def __init__(self, store: Store, run: RunRecord) -> None:
         request = pydantic_core.from_json(store.runs.request(run.id))
         self.settings: dict[str, Scalar] = {}
-        tables: dict[str, dict[str, Any]] = {}
+        self._store = store
+        self._tables: dict[str, dict[str, Any]] = {}
         for place, value in _leaves(request):
             if isinstance(value, dict):
-                tables[place] = value
+                self._tables[place] = value
             elif place not in _STATED_ELSEWHERE:
                 self.settings[place] = value
-        self.sources = [_source(store, used, tables.get(used["table"], {})) for used in run.inputs]
+        self.sources = [_source(store, u, self._tables.get(u["table"], {})) for u in run.inputs]
+
+    def short_tables(self) -> Iterator[list[Sequence[Scalar]]]:
+        """The hypotheses that are short enough to be read, each under its place and headings."""
+        room = _ROWS_OF_ALL_TABLES
+        for source in self.sources:
+            if source.place == "population" or not 0 < (source.rows or 0) <= min(
+                room, _ROWS_OF_A_TABLE
+            ):
+                continue
+            room -= source.rows or 0
+            if source.id is None:
+                given = self._tables[source.place]
+                named = given.get("columns") or columns_of(given["rows"], source.place)
+                columns = {
+                    heading: cells for heading, cells in named.items() if column_named(heading)
+                }
+            else:
+                columns = to_arrow(self._store.datasets.load(source.id)[0].frame).to_pydict()
+            title = [source.place, *filter(None, [source.name, source.labels])]
+            yield [title, list(columns), *zip(*columns.values(), strict=True)]
 
 
 def about_run(
@@ -49,11 +75,11 @@ def about_run(
     run: RunRecord,
     title: str,
     asked: Mapping[str, Any],
-    further: Sequence[Notice] = (),
+    inputs: Inputs | None = None,
 ) -> About:
     """What a file says of the run that its table comes from.
 
-    `asked` is what was selected, and `further` are the notices of making the table.
+    `asked` is what was selected, and `inputs` has what else went into the table.
     """
     provenance: dict[str, Scalar] = {
         "table": title,
@@ -66,7 +92,10 @@ def about_run(
         "version": run.version,
         **{f"selection.{place}": value for place, value in _leaves(dict(asked))},
     }
-    every = [*(Notice(**notice) for notice in run.notices), *further]
+    every = [Notice(**notice) for notice in run.notices]
+    if inputs is not None:
+        provenance |= {f"{title}.{used.table}.sha256": used.sha256 for used in inputs.used}
+        every += inputs.notices
     notices = [": ".join(filter(None, (notice.table, notice.message))) for notice in every]
     return About(title, provenance, notices, partial(_sheets, store, run, provenance, notices))
 
@@ -79,11 +108,12 @@ def _sheets(
     sources = [
         [s.place, s.name, s.id, s.rows, ", ".join(s.columns), s.sha256] for s in given.sources
     ]
+    hypotheses: list[Sequence[Sequence[Scalar]]] = []
+    if not {"scenario", "year"}.issuperset(implied.columns):
+        hypotheses.append([list(implied.columns), *(list(r.values()) for r in json_rows(implied))])
+    hypotheses += [[["setting", "value"], *given.settings.items()], *given.short_tables()]
     return {
-        "Hypotheses": [
-            [list(implied.columns), *(list(row.values()) for row in json_rows(implied))],
-            [["setting", "value"], *given.settings.items()],
-        ],
+        "Hypotheses": hypotheses,
         "Provenance": [
             [["Cohorta", None], *provenance.items()],
             [["input", "name", "id", "rows", "columns", "sha256"], *sources],
@@ -126,4 +156,5 @@ def _source(store: Store, used: Mapping[str, Any], table: Mapping[str, Any]) -> 
         # `cohorta run` keeps its run apart from the files and records that it used.
         identifier = None
     columns = [column.name for column in map(column_named, headings) if column]
-    return Source(used["table"], name, identifier, columns, rows, used["sha256"])
+    labels = ", ".join(str(label) for label in table.get("applies_to", {}).values())
+    return Source(used["table"], name, identifier, labels, columns, rows, used["sha256"])

@@ -186,8 +186,8 @@ class Wording:
         for suffix in [f"_{sex}" for sex in figures.axes["sex"]] or [""]:
             age = 0 if f"life_expectancy_0{suffix}" in known else 65
             if (values := known.get(f"life_expectancy_{age}{suffix}")) is not None:
-                name = say(f"hypotheses.life{suffix}")
-                shown.append(Hypothesis(name, say(f"hypotheses.at_{age}"), values, 1))
+                name = say(f"hypotheses.life{suffix}", age=say(f"hypotheses.at_{age}"))
+                shown.append(Hypothesis(name, say("hypotheses.years"), values, 1))
         return shown
 
     def _scope(self, *more: str) -> str:

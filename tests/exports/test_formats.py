@@ -137,11 +137,32 @@ def test_a_workbook_states_its_hypotheses_and_provenance(client, path):
     assert facts["selection.by"][0] == "sex"
     assert facts["sex_ratio_at_birth"][0] == 1.05
     assert facts["hypotheses[0]"][0] == "=rates"
+    assert any("death_quotient" in row for row in sheets["Hypotheses"])
     assert run["inputs"][1]["sha256"] in facts["hypotheses[0]"]
     assert "No table has arrivals; it was taken as 0." in facts
     totals = client.table(path, by="year").iloc[-1]
     net = totals.immigrants - totals.emigrants - totals.departures
-    assert facts["b"][facts["scenario"].index("net_migration")] == pytest.approx(net)
+    headings, *rows = sheets["Hypotheses"]
+    assert rows[5][:2] == ["b", 2023]
+    assert rows[5][headings.index("net_migration")] == pytest.approx(net)
+
+
+def test_a_table_may_have_the_name_of_a_sheet_about_it():
+    about = About("hypotheses", sheets=lambda: {"Hypotheses": [[["seed", 2**62]]]})
+    content = b"".join(export("xlsx", [lambda: pd.DataFrame({"share": [1.0]})], about))
+    assert sheets_of(content)["Hypotheses"] == [["seed", str(2**62)]]
+
+
+@pytest.mark.parametrize("name", ["csv-excel", "xlsx", "parquet", "json-stat"])
+def test_indicators_and_needs_read_back_too(client, path, name):
+    indicators, needs = path.replace("results", "indicators"), path.replace("results", "needs")
+    expected = pd.DataFrame(client.get(indicators).json()["items"]).fillna(np.nan).infer_objects()
+    assert_same(read(name, client.get(indicators, params={"format": name}).content), expected)
+    request = {"rates": {"rows": [{"age": 3, "need_rate": 0.7}]}, "users_per_unit": 19}
+    expected = pd.DataFrame(client.calculate(needs, request)["rows"])
+    assert_same(
+        read(name, client.post(needs, params={"format": name}, json=request).content), expected
+    )
 
 
 def test_parquet_carries_the_provenance(client, path):

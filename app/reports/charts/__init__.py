@@ -171,7 +171,8 @@ class Charts:
             Panel(years, self._scenarios(h.values), h.name, h.unit, decimals=h.decimals)
             for h in self.words.hypotheses
         ]
-        if not panels:
+        # A line through the first and the last of many years would claim a path.
+        if not panels or len(years) < min(3, len(self.figures.step_ends)):
             return None
         return self._over_time(self.say("hypotheses.title"), self.say("hypotheses.unit"), panels)
 
@@ -184,6 +185,8 @@ class Charts:
             years = [figures.age_years[i] for i in known]
             first, last = people[figures.focus, known[[0, -1]]]
             summary = f"{say.number(first)} → {say.number(last)} ({say.change(first, last)})"
+            if years[-1] != figures.years[-1]:
+                summary += f", {years[0]}–{years[-1]}"
             if len(figures.scenarios) > 1:
                 summary += f", {figures.focus_name}"
             title = capital(say.ages(*ages))

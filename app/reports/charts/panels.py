@@ -79,7 +79,7 @@ def _draw(panel: Panel, width: float, height: float, say: Language) -> Drawing:
     parts = []
     if panel.title:
         parts.append(
-            text(svg.fitted(panel.title, width, 14), 0, 12, bold=True, fill=INK, font_size=13)
+            text(svg.fitted(panel.title, width, 13), 0, 12, bold=True, fill=INK, font_size=13)
         )
     if panel.subtitle:
         parts.append(text(svg.fitted(panel.subtitle, width), 0, 29))

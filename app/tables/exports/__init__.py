@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Literal
 
-from app.tables.exports.frames import About, Parts, Sheet, json_rows
+from app.tables.exports.frames import About, Parts, Sheet, json_rows, to_arrow
 from app.tables.exports.json_stat import write_json_stat
 from app.tables.exports.parquet import write_parquet
 from app.tables.exports.rounding import in_whole_persons
@@ -23,6 +23,7 @@ __all__ = [
     "format_named",
     "in_whole_persons",
     "json_rows",
+    "to_arrow",
 ]
 
 FormatName = Literal["json", "csv", "csv-excel", "csv-excel-comma", "xlsx", "parquet", "json-stat"]

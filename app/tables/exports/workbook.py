@@ -11,6 +11,7 @@ from app.tables.exports.frames import About, Parts, Sheet, dimensions_of, slices
 MAX_ROWS = 1_048_575
 """What a sheet holds below its headings."""
 _PIECE_BYTES = 1 << 20
+_EXACT_INTEGERS = 10**15
 
 
 class _Exact(float):
@@ -31,8 +32,10 @@ def write_workbook(parts: Parts, about: About) -> Iterator[bytes]:
             book = xlsxwriter.Workbook(file, options)
             book.set_properties({"author": "Cohorta"})
             heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4"})
-            _write_table(book, book.add_worksheet(about.title.capitalize()), parts, heading)
-            for name, tables in about.sheets().items():
+            others, title = about.sheets(), about.title.capitalize()
+            first = book.add_worksheet(f"{title} table" if title in others else title)
+            _write_table(book, first, parts, heading)
+            for name, tables in others.items():
                 _write_sheet(book, book.add_worksheet(name), tables, heading)
             book.close()
         file.seek(0)
@@ -79,7 +82,7 @@ def _write_table(book: Any, sheet: Any, parts: Parts, heading: Any) -> None:
 def _write_sheet(book: Any, sheet: Any, tables: Sheet, heading: Any) -> None:
     left = book.add_format({"align": "left"})
     sheet.set_column(0, 0, 30, left)
-    sheet.set_column(1, 7, 26, left)
+    sheet.set_column(1, 20, 24, left)
     row = 0
     for table in tables:
         for number, cells in enumerate(table):
@@ -90,9 +93,9 @@ def _write_sheet(book: Any, sheet: Any, tables: Sheet, heading: Any) -> None:
 def _write_row(sheet: Any, row: int, cells: Sequence[Scalar], style: Any = None) -> None:
     """Text is written as text, whatever it looks like."""
     for column, cell in enumerate(cells):
-        if isinstance(cell, bool):
-            sheet.write_boolean(row, column, cell, style)
-        elif isinstance(cell, int | float):
+        if type(cell) is float or (type(cell) is int and abs(cell) <= _EXACT_INTEGERS):
             sheet.write_number(row, column, _Exact(cell), style)
+        elif type(cell) is bool:
+            sheet.write_boolean(row, column, cell, style)
         elif cell:
-            sheet.write_string(row, column, cell, style)
+            sheet.write_string(row, column, str(cell), style)
