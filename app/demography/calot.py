@@ -63,6 +63,12 @@ def shift_for_life_expectancy(death_quotients: Rates, years: Array) -> Array:
     return curve_fitting.solve(measure, years, MORTALITY_SHIFTS)
 
 
+def standard_fertility(ages: np.ndarray, centre: Array) -> Rates:
+    """Shares of the births in a bell with a standard deviation of 5.2 years, never quite 0."""
+    bell = np.exp(-0.5 * ((ages - centre) / 5.2) ** 2) + 1e-6
+    return bell / bell.sum(axis=-1, keepdims=True)
+
+
 def fit_fertility(
     rates: Rates, ages: np.ndarray, k: int = 5, through: Sequence[int] = ()
 ) -> CalotFit:
@@ -73,8 +79,7 @@ def fit_fertility(
     """
     observed = ratio(rates, rates.sum(axis=-1, keepdims=True))
     mean_age = np.where(observed.any(axis=-1), observed @ ages, ages.mean())
-    bell = np.exp(-0.5 * ((ages - mean_age[:, None]) / 5.5) ** 2) + 1e-4
-    bell /= bell.sum(axis=-1, keepdims=True)
+    bell = standard_fertility(ages, mean_age[:, np.newaxis])
     ones = np.ones(observed.shape)
     blended, sparseness = curve_fitting.with_standard(observed, bell, ones, 1 / 2)
     basis = _basis(len(ages), k)[:-1]
@@ -98,8 +103,7 @@ def fit_mortality(
 ) -> CalotFit:
     """Prospective quotients of death. A regression keeps the life expectancy, unless it is sparse.
 
-    `through` holds the positions of k + 1 ages whose survivors are to be as observed. An open
-    group that starts below 95 lies far above the curve, and stays apart from it.
+    `through` holds the positions of k + 1 ages whose survivors are to be as observed.
     """
     people = stationary_at_risk(death_quotients) if at_risk is None else at_risk
     closed = quotients.closed_death_quotients(death_quotients * people, people)
@@ -113,7 +117,7 @@ def fit_mortality(
     blended = np.where((death_quotients == 0) & (ages < 30), blended.clip(standard / 2), blended)
     blended = blended.clip(1e-12, _HIGHEST_QUOTIENT)
     weights = np.maximum(ratio(people, people.mean(axis=-1, keepdims=True)), 1e-3)
-    on_curve = len(ages) - int(ages[-1] < _OLDEST_APART)
+    on_curve = ages_on_curve(ages)
     basis = _basis(len(ages), k)[:on_curve]
 
     def transform(rates: Rates) -> Array:
@@ -131,6 +135,11 @@ def fit_mortality(
     polynomial, is_mended = _through(coefficients, basis, transform(closed), 1, through)
     rates = np.c_[_quotients(polynomial)[0], shift_mortality(apart, shift[:, None])]
     return CalotFit(rates.clip(0, _HIGHEST_QUOTIENT), _powers(coefficients), sparseness, is_mended)
+
+
+def ages_on_curve(ages: np.ndarray) -> int:
+    """An open group that starts below 95 lies far above the curve, and stays apart from it."""
+    return len(ages) - int(ages[-1] < _OLDEST_APART)
 
 
 def stationary_at_risk(death_quotients: Rates) -> Array:
@@ -151,7 +160,7 @@ def _shares(polynomial: Array) -> tuple[Array, Array, Array]:
 
 
 def _quotients(polynomial: Array) -> tuple[Array, Array, Array]:
-    cumulated = np.exp(polynomial.clip(-100, 5))
+    cumulated = np.exp(polynomial.clip(-100, 20))
     before = np.c_[np.zeros(len(cumulated)), cumulated[:, :-1]]
     rates = -np.expm1((before - cumulated).clip(max=1))
     return rates, (1 - rates) * cumulated, (rates - 1) * before
@@ -166,7 +175,7 @@ def _model(rates_of: _Rates, basis: Array, coefficients: Array) -> tuple[Array, 
 
 def _basis(ages: int, k: int) -> Array:
     """Chebyshev polynomials, which unlike powers keep a fit of degree 11 well conditioned."""
-    return chebyshev.chebvander(np.linspace(-1, 1, ages), k)
+    return chebyshev.chebvander(np.linspace(-1, 1, ages), k).astype(float)
 
 
 def _powers(coefficients: Array) -> Array:
@@ -208,7 +217,7 @@ def _through(
     floor = bounds[:, np.searchsorted(through, np.arange(len(basis)), "right")]
     ceiling = bounds[:, np.searchsorted(through, np.arange(len(basis))) + 1]
     held = np.maximum.accumulate(rising.clip(floor, ceiling), axis=-1)
-    is_usable = (np.diff(knots) > 0).all(axis=-1) & (abs(knots) < 30).all(axis=-1)
+    is_usable = np.asarray((np.diff(knots) > 0).all(axis=-1) & (abs(knots) < 30).all(axis=-1))
     if sign > 0:
         is_usable &= (held[:, -1] > held[:, -2] + 1e-3) & (held[:, -1] < 4)
     coefficients[is_usable] = exact[is_usable]

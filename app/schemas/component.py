@@ -1,11 +1,12 @@
 """The request of the component method."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.schemas.base import Age, Numeric, Schema
+from app.schemas.base import Age, Numeric, Schema, Text
 from app.schemas.controls import Controls, ShareOut
+from app.schemas.observed import MAX_OBSERVED_TABLES, Derivation, ObservedTable, Target
 from app.schemas.runs import ProjectionRequest
 from app.schemas.tables import CELL, PopulationTable, TableInput
 from app.schemas.uncertainty import Uncertainty
@@ -57,8 +58,16 @@ class ComponentRequest(ProjectionRequest):
     """A projection by single years of age and of time, as in the federal cantonal scenarios."""
 
     method: Literal["component"]
-    population: PopulationTable
+    population: PopulationTable | None = None
+    """By default, that of `base_year` in `observed`."""
     hypotheses: list[HypothesesTable] = Field([], max_length=1000)
+    observed: list[ObservedTable] | None = Field(None, min_length=1, max_length=MAX_OBSERVED_TABLES)
+    """Counts from which the hypotheses that no table gives are derived."""
+    regions: Annotated[list[Text], Field(min_length=1)] | Literal["sum"] | None = None
+    """Without `population`: the regions of `observed` to project, or their `sum`."""
+    targets: list[Target] | None = Field(None, max_length=20_000)
+    """Indicators that the run is to meet. The hypotheses are moved until it does."""
+    derivation: Derivation | None = None
     fertile_ages: FertileAges = FertileAges()
     sex_ratio_at_birth: SexRatio = 1.05
     """Boys born per girl."""
@@ -70,3 +79,19 @@ class ComponentRequest(ProjectionRequest):
     """Totals to which the regions are fitted."""
     uncertainty: Uncertainty | None = None
     """Random futures around the hypotheses, for prediction intervals."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_targets_as_rows(cls, given: Any) -> Any:
+        targets = given.get("targets") if isinstance(given, dict) else None
+        if isinstance(targets, dict) and targets.keys() == {"rows"}:
+            return given | {"targets": targets["rows"]}
+        return given
+
+    @model_validator(mode="after")
+    def _uses_its_options(self) -> Self:
+        if self.regions is not None and (self.population or not self.observed):
+            raise ValueError("regions chooses within observed, where population is left out")
+        if self.derivation and not (self.observed or self.targets):
+            raise ValueError("derivation needs observed or targets")
+        return self

@@ -7,13 +7,17 @@ from app.demography.component import Childbearing, Hypotheses
 from app.demography.linking import Links
 from app.faults import InputError
 from app.runs.component import links
+from app.runs.component.derivation.baseline import derived_hypotheses
+from app.runs.component.derivation.past import base_table, observed_counts, past_of
+from app.runs.component.derivation.plan import steered
 from app.runs.component.hypotheses import HypothesisTables
 from app.runs.component.parent import Parent, parent_from_run, parent_from_tables, parent_scenarios
 from app.runs.component.plan import ComponentPlan
 from app.runs.component.population import axes_of, base_array
-from app.runs.scope import base_population, scenarios_of
+from app.runs.scope import scenarios_of
 from app.schemas.component import ComponentRequest
 from app.schemas.controls import Controls
+from app.schemas.observed import Derivation
 from app.tables.arrays import Array, Axes
 from app.tables.table import Table
 
@@ -28,8 +32,8 @@ _FLOW_OF = {
 
 def plan_component(request: ComponentRequest, inputs: Inputs) -> ComponentPlan:
     controls = request.controls or Controls.model_construct()
-    population = inputs.table(request.population, "population")
-    population = base_population(population, request.base_year, inputs)
+    counts = observed_counts(request, inputs)
+    population = base_table(request, counts, inputs)
     tables = inputs.tables(request.hypotheses, "hypotheses")
     share_tables = links.share_tables(request, inputs)
     parent_run = inputs.run(controls.run, "controls.run") if controls.run else None
@@ -37,8 +41,9 @@ def plan_component(request: ComponentRequest, inputs: Inputs) -> ComponentPlan:
     total_tables = inputs.tables(controls.regional_totals, "controls.regional_totals")
 
     own = [population, *tables, *total_tables, *filter(None, share_tables.values())]
-    if any("scenario" in table for table in own):
-        scenarios = scenarios_of(request, own)
+    targeted = {target.scenario for target in request.targets or [] if target.scenario}
+    if targeted or any("scenario" in table for table in own):
+        scenarios = scenarios_of(request, own, targeted)
     else:
         offered = parent_scenarios(parent_run, controls) if parent_run else []
         scenarios = scenarios_of(request, parent_tables, offered)
@@ -55,6 +60,10 @@ def plan_component(request: ComponentRequest, inputs: Inputs) -> ComponentPlan:
     if share_tables or parent.flows:
         tables = [_for_all_regions(table, axes, inputs) for table in tables]
     given = HypothesisTables(tables, axes, childbearing, inputs)
+    past = None
+    if counts:
+        past = past_of(counts, request, axes, base, inputs)
+        given.derived = derived_hypotheses(past, given, request.derivation or Derivation())
     tied = Links(
         moves=links.moves_of(given, inputs),
         shares=links.shares_of(share_tables, given, inputs),
@@ -63,7 +72,8 @@ def plan_component(request: ComponentRequest, inputs: Inputs) -> ComponentPlan:
     )
     hypotheses = _hypotheses(given, share_tables, parent, {*tied.parent, *tied.regional}, inputs)
     request = request.model_copy(update={"open_age": axes["age"][-1]})
-    return ComponentPlan(request, axes, base, hypotheses, tied, childbearing)
+    plan = ComponentPlan(request, axes, base, hypotheses, tied, childbearing)
+    return steered(plan, past, given.derived, inputs) if past or request.targets else plan
 
 
 def _for_all_regions(table: Table, axes: Axes, inputs: Inputs) -> Table:
@@ -87,7 +97,7 @@ def _hypotheses(
     if "death_quotient" not in given and "deaths" not in fitted:
         raise InputError(
             "No table has death_quotient.",
-            hint="Mortality is the one component that cannot be left out.",
+            hint="Mortality cannot be left out. Give it, or deaths in observed.",
             table="hypotheses",
             column="death_quotient",
         )

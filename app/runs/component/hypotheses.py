@@ -1,6 +1,6 @@
 """The tables of hypotheses of a component run, as arrays on its axes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +25,7 @@ class HypothesisTables:
     """Gives each hypothesis as an array on (scenario, year, region, nationality, sex, age).
 
     An array has length 1 along the dimensions that its tables do not have, so that one mortality
-    table for 2,000 communes stays one table.
+    table for 2,000 communes stays one table. `derived` holds those that come from no table.
     """
 
     def __init__(
@@ -35,9 +35,10 @@ class HypothesisTables:
         self.childbearing = childbearing
         self.inputs = inputs
         self.placements = [self._place(table) for table in tables]
+        self.derived: Mapping[str, Array] = {}
 
     def __contains__(self, column: str) -> bool:
-        return any(column in placement.table for placement in self.placements)
+        return column in self.derived or bool(self.having(column))
 
     def having(self, column: str) -> list[Placement]:
         return [placement for placement in self.placements if column in placement.table]
@@ -50,6 +51,8 @@ class HypothesisTables:
 
     def rate(self, column: str) -> Array:
         """A rate at every age, with only women or foreigners where it concerns only them."""
+        if column in self.derived:
+            return self.derived[column]
         if not self.applies(column):
             message = f"{column} was not used, because the population has no nationality."
             self.inputs.notice("unused_columns", message, self.having(column)[0].table.name)
@@ -67,12 +70,16 @@ class HypothesisTables:
 
     def lacking(self, column: str) -> list[str]:
         """The dimensions of a cell that the first table of a count does not have."""
+        if column in self.derived:
+            return []
         table = self.having(column)[0].table
         cell = ("region", "nationality", "sex", "age")
         return [d for d in cell if len(self.axes[d]) > 1 and d not in table]
 
     def count(self, column: str, may_lack: Sequence[str] = ()) -> Array:
         """A count, which is never repeated over the cells of a dimension that it lacks."""
+        if column in self.derived:
+            return self.derived[column]
         if lacking := [d for d in self.lacking(column) if d not in may_lack]:
             raise self.having(column)[0].table.error(
                 f"{column} is a count, but the table has no {' or '.join(lacking)}.",
