@@ -14,6 +14,7 @@ import pandas as pd
 
 from app.analyses.indicators import IndicatorReader
 from app.demography import structure
+from app.faults import InputError
 from app.runs.reader import ResultReader
 from app.runs.view import choose
 from app.schemas.indicators import IndicatorSelection
@@ -89,6 +90,10 @@ class Figures:
         self.regions = choose(region, axes["region"], "region")
         self.region_filter = self.regions if len(self.regions) < len(axes["region"]) else []
         asked = choose([scenario], axes["scenario"], "scenario") if scenario is not None else []
+        if len(asked) > 1:
+            hint = "Name one; the others are shown beside it."
+            message = "One scenario is shown in detail."
+            raise InputError(message, hint=hint, field="scenario", value=scenario)
         usual = [name for name in axes["scenario"] if name.casefold().startswith(_REFERENCE)]
         self._preferred = [*asked, *usual][:1]
         ranked = list(dict.fromkeys([*self._preferred, *axes["scenario"]]))

@@ -140,7 +140,9 @@ class Tables:
             for position in sorted({known[0], known[-1]}):
                 values = hypothesis.values[self.order, position]
                 cells = [say.number(value, hypothesis.decimals) for value in values]
-                rows.append([f"{hypothesis.name}, {years[position]}", *cells])
+                end = years[position]
+                period = end if figures.step == 1 else f"{end - figures.step + 1}–{end}"
+                rows.append([f"{hypothesis.name}, {period}", *cells])
         headings = self._scenarios(say("table.value"))
         return Grid(say("hypotheses.title"), headings, rows) if rows else None
 

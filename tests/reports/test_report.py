@@ -133,6 +133,7 @@ def test_a_total_covers_only_the_ages_that_stay_known(client):
     assert page.rows["Aged 55–59"] == ["1’000", "–"]
     assert page.rows["Reaching or leaving these ages, net"] == ["+1’900"]
     assert "school-age" not in page.ids
+    assert "Men’s life expectancy at 65, 1969–1973" in page.rows
 
 
 def test_a_report_ends_where_nothing_is_known_any_more(client):
@@ -233,6 +234,7 @@ def test_the_pyramid_can_be_drawn_for_any_year(client, town):
     [
         ("report?lang=es", "lang"),
         ("report?scenario=none", "scenario"),
+        ("report?scenario=low,high", "scenario"),
         ("report?region=Z", "region"),
         ("charts/pie.svg", "chart"),
         ("charts/pyramid.svg?year=1999", "year"),
