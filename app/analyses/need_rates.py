@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from app.calculators.age_groups import AgeGroups, Mask, groups_of
-from app.calculators.base_populations.cells import require_age_reached
+from app.calculators.age_groups import AgeGroups, Mask, groups_of, require_age_reached
 from app.calculators.inputs import Inputs
 from app.faults import TooLarge, name_some
 from app.runs.view import View

@@ -17,6 +17,7 @@ from app.schemas.needs import Needs, NeedsRequest, UsersPerUnitTable
 from app.schemas.selection import Selection
 from app.storage.models import RunRecord
 from app.tables.arrays import Array, to_frame
+from app.tables.exports import in_whole_persons
 from app.tables.layout import Layout
 
 _ERROR = "probable_error"
@@ -63,7 +64,9 @@ def needs_of(run: RunRecord, request: NeedsRequest, inputs: Inputs) -> pd.DataFr
     return frame[frame["year"].isin(asked)]
 
 
-def as_calculation(frame: pd.DataFrame, inputs: Inputs) -> Needs:
+def as_calculation(frame: pd.DataFrame, inputs: Inputs, *, rounded: bool) -> Needs:
+    if rounded:
+        frame = in_whole_persons([lambda: frame])[0]()
     return Needs(rows=rows_of(frame), age_definition="reached", notices=inputs.notices)
 
 

@@ -77,6 +77,14 @@ def refuse_groups(table: Table, below: float, why: str) -> None:
         )
 
 
+def require_age_reached(table: Table) -> None:
+    if table.age_definition not in (None, "reached"):
+        raise table.error(
+            f"This table must count age as 'reached', not as {table.age_definition!r}.",
+            hint="Give each cohort's age on 31 December.",
+        )
+
+
 def ages_named(terms: Sequence[str], available: Sequence[int], field: str, hint: str) -> list[int]:
     """The ages that terms such as `0-6,15-` name, all of which must be available."""
     named: set[int] = set()

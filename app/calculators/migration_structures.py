@@ -2,8 +2,14 @@
 
 import numpy as np
 
-from app.calculators.age_groups import Mask, ages_named, groups_of, name_ages, refuse_groups
-from app.calculators.base_populations.cells import require_age_reached
+from app.calculators.age_groups import (
+    Mask,
+    ages_named,
+    groups_of,
+    name_ages,
+    refuse_groups,
+    require_age_reached,
+)
 from app.calculators.inputs import Inputs
 from app.calculators.row_limit import check_rows, rows_of
 from app.calculators.survivors import survivors_on

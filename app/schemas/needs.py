@@ -49,4 +49,4 @@ class NeedsRequest(Selection):
 
 
 class Needs(Calculation):
-    """`rows` has `users` and `units`, and their change from the base year. Nothing is rounded."""
+    """`rows` has `users` and `units`, and their change from the base year."""

@@ -139,3 +139,19 @@ def test_what_indicators_cannot_give_is_refused(client, flat, params):
     response = client.get(f"/v1/runs/{flat['id']}/indicators", params=params)
     assert response.status_code == 422
     assert response.json()["errors"][0]["field"] == next(iter(params))
+
+
+def test_a_result_in_many_chunks_gives_the_same_indicators_and_needs(client, monkeypatch):
+    request = request_for(*random_case(regions=list("ABCDEFG"), scenarios=["high", "low"]))
+    whole = client.run(request)
+    monkeypatch.setattr("app.runs.writer.BAND_CELLS", 1)
+    monkeypatch.setattr("app.runs.writer.CHUNK_CELLS", 48)
+    cut = client.run(request)
+    pd.testing.assert_frame_equal(
+        *(indicators(client, run, by="region,sex") for run in (whole, cut))
+    )
+    rates = {"columns": {"region": list("ABCDEFG"), "need_rate": list(range(7))}}
+    for by in ("region", "year"):
+        body = {"rates": rates, "by": by}
+        answers = (client.calculate(f"/v1/runs/{run['id']}/needs", body) for run in (whole, cut))
+        pd.testing.assert_frame_equal(*(pd.DataFrame(answer["rows"]) for answer in answers))

@@ -1,4 +1,5 @@
 import io
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -101,6 +102,23 @@ def test_needs_can_be_downloaded(client, still):
     for how in ({"params": {"format": "csv"}}, {"headers": {"accept": "text/csv"}}):
         file = pd.read_csv(io.BytesIO(client.post(path(still), json=body, **how).content))
         pd.testing.assert_frame_equal(file, needs(client, still, **body), check_dtype=False)
+
+
+def test_every_format_has_the_users_and_rounding_makes_them_whole(client, varied):
+    def sent(**params):
+        return client.post(path(varied), json={"rates": PUPILS}, params=params)
+
+    users = needs(client, varied).users
+    for name, read in (
+        ("xlsx", partial(pd.read_excel, engine="calamine")),
+        ("parquet", pd.read_parquet),
+    ):
+        np.testing.assert_allclose(read(io.BytesIO(sent(format=name).content)).users, users)
+    assert users.iloc[-1] in sent(format="json-stat").json()["value"]
+    whole = pd.DataFrame(sent(round=True).json()["rows"]).users
+    assert (whole % 1 == 0).all()
+    assert 0 < (whole - users).abs().max() < 1
+    assert sent(limit=5).status_code == 422
 
 
 def test_intervals_come_from_the_sums_of_the_draws(client):

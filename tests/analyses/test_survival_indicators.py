@@ -45,6 +45,13 @@ def test_life_expectancy_is_that_of_the_life_table(client, width, step, migrant_
     assert rows.life_expectancy_65.tolist() == pytest.approx(at_65, abs=0.15)
 
 
+@pytest.mark.parametrize(("width", "step"), [(5, 5), (1, 1), (1, 5), (5, 1)])
+def test_fertility_comes_back_in_any_step(client, width, step):
+    row = indicators(client, whole_population(width, step), year=2010).iloc[0]
+    assert row.total_fertility == pytest.approx(2, abs=0.005)
+    assert row.mean_age_at_childbearing == pytest.approx(30, abs=0.05)
+
+
 def test_a_step_that_straddles_the_groups_gives_no_life_expectancy(client):
     rows = indicators(client, whole_population(5, 1))
     assert rows.life_expectancy_0.isna().all()

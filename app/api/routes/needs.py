@@ -6,7 +6,7 @@ from fastapi import Query, Request, Response
 
 from app.analyses.needs import as_calculation, needs_of
 from app.api.dependencies import InputsDep, SucceededRun
-from app.api.downloads import TABLE_RESPONSES, Download, run_table_response
+from app.api.downloads import TABLE_RESPONSES, Download, format_of, run_table_response
 from app.api.routing import v1_router
 from app.faults import InputError
 from app.schemas.needs import Needs, NeedsRequest
@@ -30,5 +30,6 @@ def post_needs(
     if paging := http.query_params.keys() & {"limit", "cursor"}:
         raise InputError("Needs come whole, not in pages.", hint="Leave it out.", field=min(paging))
     frame = needs_of(run, request, inputs)
-    response = run_table_response(http, query, [lambda: frame], "needs", run, inputs)
-    return as_calculation(frame, inputs) if response.media_type == "application/json" else response
+    if format_of(http, query) == "json":
+        return as_calculation(frame, inputs, rounded=query.round)
+    return run_table_response(http, query, [lambda: frame], "needs", run, inputs)

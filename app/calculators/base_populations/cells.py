@@ -7,7 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from app.calculators.age_groups import AgeGroups, Mask, ages_named, groups_of, refuse_groups
+from app.calculators.age_groups import (
+    AgeGroups,
+    Mask,
+    ages_named,
+    groups_of,
+    refuse_groups,
+    require_age_reached,
+)
 from app.calculators.inputs import Inputs
 from app.demography.component import DUST
 from app.demography.reconstruction import up_to
@@ -131,11 +138,3 @@ class Cells:
                 value=lowest,
             )
         return np.maximum(population, 0)
-
-
-def require_age_reached(table: Table) -> None:
-    if table.age_definition not in (None, "reached"):
-        raise table.error(
-            f"This table must count age as 'reached', not as {table.age_definition!r}.",
-            hint="Give each cohort's age on 31 December.",
-        )

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from app.calculators.age_groups import Mask
-from app.calculators.base_populations.cells import Cells, Estimated, require_age_reached
+from app.calculators.age_groups import Mask, require_age_reached
+from app.calculators.base_populations.cells import Cells, Estimated
 from app.calculators.base_populations.deaths import cohort_deaths
 from app.calculators.base_populations.totals import GroupTotals
 from app.calculators.row_limit import check_rows

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.calculators.age_groups import AgeGroups, Mask, name_ages
-from app.calculators.base_populations.cells import Cells, require_age_reached
+from app.calculators.age_groups import AgeGroups, Mask, name_ages, require_age_reached
+from app.calculators.base_populations.cells import Cells
 from app.calculators.survivors import survivors_on
 from app.demography import reconstruction
 from app.faults import InputError, name_some

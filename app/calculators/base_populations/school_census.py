@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.calculators.base_populations.cells import Cells, Estimated, require_age_reached
+from app.calculators.age_groups import require_age_reached
+from app.calculators.base_populations.cells import Cells, Estimated
 from app.demography.reconstruction import from_pupils
 from app.faults import InputError
 from app.schemas.base_populations import SchoolCensusEstimate

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.calculators.age_groups import Mask
-from app.calculators.base_populations.cells import Cells, require_age_reached
+from app.calculators.age_groups import Mask, require_age_reached
+from app.calculators.base_populations.cells import Cells
 from app.demography import reconstruction
 from app.faults import name_cell, name_some
 from app.tables.arrays import Array, gather
