@@ -37,6 +37,7 @@ class _Method(BaseModel):
     step: int = 1
     fertile_ages: FertileAges = FertileAges()
     migrant_mortality: bool = True
+    sex_ratio_at_birth: float
 
 
 class IndicatorReader:
@@ -143,6 +144,11 @@ class _Groups:
             births, (start + end) / 2, self.bounds, self.method.step, (fertile.first, fertile.last)
         )
 
+    def total_fertility(self) -> Array:
+        """Unknown if the run's rates count daughters only."""
+        children = indicators.total_fertility(self.fertility[0])
+        return children if self.method.sex_ratio_at_birth else children * np.nan
+
     def life_expectancy(self, age: int) -> Array:
         cohorts = self.by_age("population_start") + self.by_age("births")
         deaths, end = self.by_age("deaths"), self.by_age("population")
@@ -183,7 +189,7 @@ INDICATORS = {
     "net_migration": Indicator(_MIGRATION, lambda g: g.net(_MIGRATION)),
     "net_international_migration": Indicator(_ABROAD, lambda g: g.net(_ABROAD)),
     "net_internal_migration": Indicator(_COUNTRY, lambda g: g.net(_COUNTRY)),
-    "total_fertility": Indicator(_FERTILITY, lambda g: indicators.total_fertility(g.fertility[0])),
+    "total_fertility": Indicator(_FERTILITY, _Groups.total_fertility),
     "mean_age_at_childbearing": Indicator(
         _FERTILITY, lambda g: indicators.mean_age_at_childbearing(*g.fertility)
     ),

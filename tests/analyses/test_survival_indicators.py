@@ -52,6 +52,13 @@ def test_fertility_comes_back_in_any_step(client, width, step):
     assert row.mean_age_at_childbearing == pytest.approx(30, abs=0.05)
 
 
+def test_rates_that_count_daughters_give_no_total_fertility(client):
+    women = inline(grid(sex=["f"], age=range(0, 81, 5)).assign(population=1000))
+    request = whole_population(5, 5, population=women)
+    assert indicators(client, request).total_fertility[0] == pytest.approx(2, abs=0.005)
+    assert indicators(client, request | {"sex_ratio_at_birth": 0}).total_fertility.isna().all()
+
+
 def test_a_step_that_straddles_the_groups_gives_no_life_expectancy(client):
     rows = indicators(client, whole_population(5, 1))
     assert rows.life_expectancy_0.isna().all()
