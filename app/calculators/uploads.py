@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from app.calculators.inputs import check_given_size
 from app.faults import Notice
 from app.schemas.datasets import DatasetTable
 from app.schemas.validation import validated
@@ -23,8 +24,9 @@ def read_upload(
     return read_file(content, name, kind, checked, limits)
 
 
-def read_json_table(given: DatasetTable) -> Reading:
+def read_json_table(given: DatasetTable, settings: Settings) -> Reading:
     name = given.name or "table"
+    check_given_size(given, name, settings)
     notices: list[Notice] = []
     columns = given.columns or columns_of(given.rows or [], name)
     table = check_table(columns, dataset_spec(given.kind), name, notices)

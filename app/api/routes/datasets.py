@@ -18,7 +18,7 @@ from app.schemas.datasets import Dataset, DatasetTable, UploadFields
 from app.schemas.validation import parse_json, validated
 from app.settings import Settings
 from app.tables.kinds import Kind
-from app.tables.reading import Reading
+from app.tables.reading import Reading, ReadOptions
 
 router = v1_router("Datasets")
 
@@ -26,16 +26,23 @@ _FORM = {
     "type": "object",
     "required": ["file"],
     "properties": {
-        "file": {"type": "string", "format": "binary"},
+        "file": {
+            "type": "string",
+            "format": "binary",
+            "description": "CSV, TSV, XLSX, PC-Axis, JSON-stat, JSON or Parquet.",
+        },
         "kind": {"type": "string", "enum": list(get_args(Kind))},
         "name": {"type": "string", "default": "", "description": "By default, the file's."},
-        "options": {"type": "string", "default": "", "description": "How to read it, as JSON."},
+        "options": ReadOptions.model_json_schema() | {"examples": [{}]},
     },
 }
 _BODY = {
     "required": True,
     "content": {
-        "multipart/form-data": {"schema": _FORM},
+        "multipart/form-data": {
+            "schema": _FORM,
+            "encoding": {"options": {"contentType": "application/json"}},
+        },
         "application/json": {"schema": DatasetTable.model_json_schema()},
     },
 }
@@ -55,7 +62,7 @@ async def create_dataset(
     else:
         table = validated(DatasetTable.model_validate, await http.json())
         name, kind = table.name, table.kind
-        reading = await run_in_threadpool(read_json_table, table)
+        reading = await run_in_threadpool(read_json_table, table, settings)
     dataset = await run_in_threadpool(
         store.datasets.add,
         reading.table,

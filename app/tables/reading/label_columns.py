@@ -1,0 +1,117 @@
+"""The columns of labels in a table's body."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from app.tables.reading.context import Context
+from app.tables.reading.grid import GridColumn
+from app.tables.reading.records import KEY_ROLES, Field, Mask, Records
+from app.tables.reading.vocabulary import is_total
+from app.tables.reading.workbook import cell_text
+
+_SDMX_CODE = re.compile(r"[A-Z][A-Z0-9_]*")
+_SDMX_PAIR = re.compile(r"([A-Z][A-Z0-9_]*): (.+)")
+# What Cohorta's own CSV puts before a label that a spreadsheet would run as a formula.
+_FORMULA_GUARD = re.compile(r"^'(?='*\s*[-=+@])")
+
+
+def sdmx_texts(columns: Sequence[GridColumn]) -> dict[int, GridColumn]:
+    """SDMX-CSV with labels follows each column of codes with one of texts. By the codes' number."""
+    if not any(column.heading == "STRUCTURE_NAME" for column in columns[:4]):
+        return {}
+    rest = [c for c in columns if not c.heading.startswith("STRUCTURE") and c.heading != "ACTION"]
+    pairs = list(zip(rest[::2], rest[1::2], strict=False))
+    if not all(_SDMX_CODE.fullmatch(codes.heading) for codes, _ in pairs):
+        return {}
+    return {codes.number: texts for codes, texts in pairs}
+
+
+def field_of(column: GridColumn, role: str | None, context: Context) -> Field:
+    encoded = pc.dictionary_encode(_whole(column.cells), null_encoding="encode")
+    labels = [cell_text(label) for label in encoded.dictionary.to_pylist()]
+    if context.account["format"] == "csv":
+        labels = [_FORMULA_GUARD.sub("", label) for label in labels]
+    field = Field(column.heading, np.asarray(encoded.indices), labels, role)
+    if pair := _SDMX_PAIR.fullmatch(column.heading):
+        parts = [label.partition(": ") for label in labels]
+        texts, codes = [part[2] or part[0] for part in parts], [part[0] for part in parts]
+        return Field(pair[2], field.codes, texts, role, pair[1], codes)
+    return field
+
+
+def _whole(cells: Any) -> Any:
+    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+
+
+def paired(codes: Field, texts: Field) -> Field:
+    """A column of codes and the column of their texts, as one."""
+    text_of = np.zeros(len(codes.labels), dtype=np.intp)
+    text_of[codes.codes] = texts.codes
+    labels = [
+        texts.labels[i] or code for i, code in zip(text_of.tolist(), codes.labels, strict=True)
+    ]
+    heading = codes.heading if texts.heading.startswith("#") else texts.heading
+    return Field(
+        heading, codes.codes, labels, codes.role or texts.role, codes.heading, codes.labels
+    )
+
+
+def with_pairs_joined(records: Records) -> Records:
+    """STAT-TAB's workbooks give each dimension as a code and a text, and head neither."""
+    fields = list(records.fields)
+    unheaded = [field for field in fields if field.heading.startswith("#")]
+    pairs = list(zip(unheaded[::2], unheaded[1::2], strict=False))
+    if not pairs or len(unheaded) % 2 or any(codes.role and texts.role for codes, texts in pairs):
+        return records
+    for codes, texts in pairs:
+        if not len(codes.labels) == len(texts.labels) == records.count_cells([codes, texts]):
+            return records
+    joined = [replace(paired(codes, texts), identifier=texts.heading) for codes, texts in pairs]
+    return replace(records, fields=[*joined, *records.others(*unheaded)])
+
+
+def with_blanks_filled(records: Records, context: Context) -> Records:
+    """A blank label repeats the one above it, or is part of the `Total` that its row has.
+
+    Labels count as left blank when repeated only in a column that never spells a repeat out.
+    """
+    if not any("" in field.labels and field.role != "ignore" for field in records.fields):
+        return records
+    totals = [_total_rows(field) for field in records.fields]
+    in_total = np.logical_or.reduce(totals)
+    after_total = np.zeros(len(records), dtype=bool)
+    starts_group = np.zeros(len(records), dtype=bool)
+    fields = []
+    for field, is_total_here in zip(records.fields, totals, strict=True):
+        blank = field.where(lambda label: not label)
+        if blank.any() and field.role not in ("ignore", "age_end"):
+            repeats = (field.codes[1:] == field.codes[:-1]) & ~(blank | starts_group)[1:]
+            is_blank_often = (blank & ~in_total).any() or (blank & ~after_total).sum() > 1
+            is_sparse = is_blank_often and not blank[0] and not repeats.any()
+            codes, labels = field.codes.copy(), [*field.labels, "Total"]
+            if is_sparse and (field.role or field.heading.startswith("#") or blank.mean() >= 0.5):
+                codes = codes[np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))]
+                codes[blank & after_total] = len(labels) - 1
+                starts_group |= ~blank
+                if field.role in KEY_ROLES:
+                    message = f"Blank labels of {field.heading} were taken from the row above."
+                    context.notice("labels_filled", message)
+            else:
+                codes[blank & in_total] = len(labels) - 1
+            identifiers = [*field.identifiers, ""] if field.identifiers else ()
+            field = replace(field, codes=codes, labels=labels, identifiers=identifiers)
+        fields.append(field.take(np.arange(len(records))))
+        after_total |= is_total_here
+    return replace(records, fields=fields)
+
+
+def _total_rows(field: Field) -> Mask:
+    """A dimension that is all total makes no row a total."""
+    has_parts = any(label and not is_total(label) for label in field.labels)
+    return field.where(is_total) & has_parts

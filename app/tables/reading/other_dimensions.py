@@ -1,0 +1,186 @@
+"""Columns of labels that are none of Cohorta's dimensions: added up over, or left out."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from app.faults import MAX_FAULTS, Fault, InputError, name_cell, name_some
+from app.tables.catalogue import COLUMNS
+from app.tables.cells import CellCheck
+from app.tables.reading.context import Context
+from app.tables.reading.measures import is_rate
+from app.tables.reading.records import KEY_ROLES, Field, Mark, Mask, Records, first_rows
+from app.tables.reading.roles import is_unheaded
+from app.tables.reading.vocabulary import is_word, measure_named, mentions, scale_of
+
+_SAMPLE = 300
+
+
+def without_attributes(records: Records, context: Context) -> Records:
+    """Only the fields that tell cells apart. Those that are not modelled get the role `sum`."""
+    records = _with_constants_as_titles(records, context)
+    keys = [field for field in records.fields if field.role in KEY_ROLES]
+    others = [field for field in records.others(*keys) if field.role != "ignore"]
+    details = records.take(~_marked(keys, len(records), *Mark))
+    needed = _telling(details, [f.role in KEY_ROLES for f in records.fields], records, others)
+    sums = [field for field in needed if _adds_up(field, keys, records, context)]
+    for field in records.others(*keys, *sums):
+        _refuse_mixed_units(field, context)
+        context.unused.append(field.heading)
+    records = replace(records, fields=[*keys, *(replace(field, role="sum") for field in sums)])
+    return _without_repeats(records, [f for f in needed if all(f is not s for s in sums)], context)
+
+
+def _marked(fields: list[Field], rows: int, *marks: Mark) -> Mask:
+    return np.logical_or.reduce([np.zeros(rows, dtype=bool), *(f.marked(*marks) for f in fields)])
+
+
+def _with_constants_as_titles(records: Records, context: Context) -> Records:
+    """A column with one label says something about the whole table."""
+    for field in records.fields:
+        if field.role in KEY_ROLES or len(field.labels) > 1:
+            continue
+        (label,) = field.labels
+        records = records.swap(field)
+        if isinstance(label, Mark):
+            continue
+        context.unused.append(field.heading)
+        if "UNIT_MULT" in (field.heading, field.identifier) and label not in ("0", "Units", ""):
+            label = "in thousands" if label in ("3", "Thousands") else _refuse_multiplier(context)
+        if not records.is_tidy and (field.role in (None, "ignore") or scale_of(label)):
+            records = replace(records, titles=[*records.titles, label])
+    return records
+
+
+def _refuse_multiplier(context: Context) -> str:
+    if context.options.counts_in is None:
+        raise context.error("UNIT_MULT is neither 0 nor 3.", "Give options.counts_in.")
+    return ""
+
+
+def _refuse_mixed_units(field: Field, context: Context) -> None:
+    if field.role == "single" and len({scale_of(str(x)) for x in field.labels[:_SAMPLE]}) > 1:
+        raise _choose_one(field, context)
+
+
+def _telling(
+    details: Records, is_key: list[bool], records: Records, others: list[Field]
+) -> list[Field]:
+    """The fewest of the other fields that, with the keys, tell apart all the rows that any do."""
+    narrowed = dict(zip(map(id, records.fields), details.fields, strict=True))
+    keys = [field for field, key in zip(details.fields, is_key, strict=True) if key]
+
+    def count(fields: list[Field]) -> int:
+        return details.count_cells([*keys, *(narrowed[id(field)] for field in fields)])
+
+    if not others or count([]) == len(details):
+        return []
+    # A row number tells all rows apart, but is no dimension.
+    needed = [
+        f
+        for f in others[:50]
+        if f.role or 2 * len(f.labels) <= max(len(details), 4) or count([]) == 1
+    ]
+    most = count(needed)
+    for field in sorted(needed, key=_usefulness):
+        if count(rest := [other for other in needed if other is not field]) == most:
+            needed = rest
+    return needed
+
+
+def _usefulness(field: Field) -> tuple[bool, bool, int]:
+    texts = sum(not str(label).isdecimal() for label in field.labels[:_SAMPLE])
+    return field.role is not None, Mark.TOTAL in field.labels, texts
+
+
+def _adds_up(field: Field, keys: list[Field], records: Records, context: Context) -> bool:
+    """Whether a field is a dimension whose categories can be added. Refuses what is in doubt."""
+    if field.role == "sum":
+        return True
+    labels = [label for label in field.labels[:_SAMPLE] if isinstance(label, str)]
+    crosses = records.count_cells([*keys, field]) >= 1.5 * records.count_cells(keys)
+    if field.role is None and (not crosses or (records.is_tidy and Mark.TOTAL not in field.labels)):
+        return False
+    differ_in_kind = any(
+        measure_named(x)
+        or scale_of(x)
+        or is_word("value", x)
+        or mentions("derived", x)
+        or mentions("average", x)
+        for x in labels
+    )
+    is_unnamed = is_unheaded(field) and Mark.TOTAL not in field.labels
+    if field.role == "single" or differ_in_kind or is_unnamed:
+        raise _choose_one(field, context)
+    return True
+
+
+def _choose_one(field: Field, context: Context) -> InputError:
+    labels = name_some(getattr(label, "value", label) for label in field.labels)
+    return context.error(
+        f"{field.heading} has several labels, and it is not clear that they add up: {labels}.",
+        f'Keep one with options.select {{"{field.heading}": ...}}. Or say in options.columns '
+        f'which dimension it is, or {{"{field.heading}": "sum"}}.',
+        column=field.heading,
+    )
+
+
+def _without_repeats(records: Records, doubtful: list[Field], context: Context) -> Records:
+    """Refuse a cell that is given twice. A total that is repeated is a subtotal of some group."""
+    cells = records.cells(records.fields)
+    firsts = first_rows(cells)
+    if len(firsts) == len(records):
+        return records
+    fields = list(records.fields)
+    is_repeat = (firsts[cells] != np.arange(len(cells))) & ~_marked(fields, len(cells), *Mark)
+    if not is_repeat.any():
+        is_total = _marked(fields, len(cells), Mark.TOTAL, Mark.SUBTOTAL)
+        is_subtotal = is_total & (np.bincount(cells)[cells] > 1)
+        context.count_subtotals(is_subtotal.sum())
+        records = records.take(~is_subtotal)
+        return records.added_up(records.fields)
+    hint = "Keep one row per cell."
+    if context.unused:
+        hint += f" These columns do not tell cells apart here: {name_some(context.unused)}."
+    for field in doubtful[:1]:
+        hint += f' To add up over one, set options.columns {{"{field.heading}": "sum"}}.'
+    faults = []
+    for row in np.flatnonzero(is_repeat)[:MAX_FAULTS]:
+        cell = {_name(field): _shown(field.labels[field.codes[row]]) for field in fields}
+        other = records.lines[firsts[cells[row]]]
+        message = f"The cell ({name_cell(cell)}) is given twice: here and in row {other}."
+        faults.append(Fault(message, hint, context.name, records.lines[row], cell=cell))
+    raise InputError.of(faults, int(is_repeat.sum()))
+
+
+def _name(field: Field) -> str:
+    return field.heading if field.role == "sum" else str(field.role)
+
+
+def _shown(label: object) -> str | int:
+    text = str(label)[:200]
+    return int(text) if isinstance(label, tuple) and text.isdecimal() else text
+
+
+def summed(records: Records, context: Context) -> Records:
+    """The records added up over the dimensions that Cohorta does not model."""
+    sums = [field for field in records.fields if field.role == "sum"]
+    if not sums:
+        return records
+    headings = name_some(field.heading for field in sums)
+    rates = [name for name in records.values if is_rate(name)]
+    if rates and records.count_cells(records.others(*sums)) < len(records):
+        message = f"{rates[0]} is given by {headings}, but rates cannot be added up."
+        raise context.error(message, "Keep one label with options.select.")
+    check = CellCheck(context.name, pd.Index(records.lines))
+    for name in records.values.keys() & COLUMNS.keys() - {*rates}:
+        check.convert(COLUMNS[name], records.values[name])
+    if check.faults:
+        raise InputError.of(check.faults, check.count)
+    for field in sums:
+        listed = "" if field.heading.startswith("labels of") else f" ({name_some(field.labels)})"
+        context.notice(
+            "dimension_summed", f"The values were added up over {field.heading}{listed}."
+        )
+    return records.added_up(records.others(*sums))

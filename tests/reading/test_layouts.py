@@ -1,0 +1,164 @@
+"""Tables as offices lay them out. All figures are synthetic."""
+
+import pytest
+
+from tests.reading.files import notices, read, refusal, rows, workbook
+
+BY_SEX = ["year,sex,age,population", "2024,f,0,11", "2024,f,1,13", "2024,m,0,10", "2024,m,1,12"]
+LAYOUTS = {
+    "sexes across": "Popolazione residente permanente al 31.12.2024\n\n"
+    "Età;Totale;Uomini;Donne\nTotale;46;22;24\n0 anni;21;10;11\n1 anno e più;25;12;13\n"
+    "\nFonte: UST",
+    "ages across": "Année;Sexe;0;1+;Total\n2024;H;10;12;22\n2024;F;11;13;24\n",
+    "ages under a heading": ";;Alter;\nJahr;Geschlecht;0;1\n2024;M;10;12\n2024;W;11;13\n",
+    "years across": "sex,age,2024\nmale,0,10\nmale,1,12\nfemale,0,11\nfemale,1,13\n",
+    "two rows of headings": "Alter;2024;;\n;Männer;Frauen;Total\n0;10;11;21\n1;12;13;25\n",
+    "fused headings": "age,pop_m_2024,pop_f_2024\n0,10,11\n1,12,13\n",
+    "sex and age fused": "Jahr;m_0;m_1;w_0;w_1\n2024;10;12;11;13\n",
+    "percentages beside": "Bevölkerung 2024\nAlter;Männer;;Frauen;\n;Anzahl;in %;Anzahl;in %\n"
+    "0;10;45.5;11;45.8\n1;12;54.5;13;54.2\n",
+    "blank repeats": "Jahr;Geschlecht;Alter;Anzahl\n2024;Mann;0;10\n;;1;12\n;Frau;0;11\n;;1;13\n",
+    "blank repeats with totals": "Jahr;Geschlecht;Alter;Anzahl\n2024;Mann;0;10\n;;1;12\n"
+    ";;Total;22\n;Frau;0;11\n;;1;13\n;;Total;24\n;Total;;46\n",
+    "sections": "Age;2024\nHommes\n0;10\n1;12\n\nFemmes\n0;11\n1;13\n",
+    "unheaded stub": "Population au 31 décembre 2024\n;Hommes;Femmes\n0;10;11\n1;12;13\n",
+    "unheaded codes and texts": ";;;;0 Jahre;1 Jahr\n2024;2024;1;Mann;10;12\n;;2;Frau;11;13\n",
+    "row numbers": ",year,sex,age,n\n1,2024,m,0,10\n2,2024,m,1,12\n3,2024,f,0,11\n4,2024,f,1,13\n",
+    "a row of units": "year,sex,age,population\n,,years,persons\n"
+    "2024,m,0,10\n2024,m,1,12\n2024,f,0,11\n2024,f,1,13\n",
+    "years of birth": "Jahr;Jahrgang;Männer;Frauen\n2024;2024;10;11\n2024;2023 und früher;12;13\n",
+    "years of birth across": ";;Jahrgang;\nJahr;Geschlecht;2024;2023\n2024;m;10;12\n2024;w;11;13\n",
+    "1 January": "Population on 1 January 2025\nAge,Males,Females\n0,10,11\n1,12,13\n",
+    "dates": "Stichtag;Alter;Mann;Frau\n01.01.2025;0;10;11\n01.01.2025;1;12;13\n",
+    "codes beside texts": "StichtagDatJahr,AlterVSort,AlterVCd,SexCd,SexLang,AnzBestWir\n"
+    "2024,1,0,1,männlich,10\n2024,2,1,1,männlich,12\n2024,1,0,2,weiblich,11\n2024,2,1,2,weiblich,13\n",
+    "sdmx codes": "DATAFLOW,FREQ,SEX,AGE,TIME_PERIOD,OBS_VALUE,OBS_STATUS\n"
+    "X:Y(1.0),A,M,Y_LT1,2024,10,P\nX:Y(1.0),A,M,Y_GE1,2024,12,A\nX:Y(1.0),A,_T,_T,2024,46,A\n"
+    "X:Y(1.0),A,F,Y_LT1,2024,11,A\nX:Y(1.0),A,F,Y_GE1,2024,13,A\n",
+    "sdmx codes and labels in one cell": "SEX: Sex,AGE: Age,TIME_PERIOD: Time,OBS_VALUE\n"
+    "1: Male,Y0: 0 years,2024,10\n1: Male,Y1: 1 year,2024,12\n"
+    "2: Female,Y0: 0 years,2024,11\n2: Female,Y1: 1 year,2024,13\n",
+    "sdmx pairs": "STRUCTURE,STRUCTURE_ID,STRUCTURE_NAME,ACTION,SEX,Geschlecht,AGE,Altersjahr,"
+    "TIME_PERIOD,Time Period,OBS_VALUE,Observation value,DATASET_COMMENT,Bemerkungen\n"
+    + "".join(
+        f'DATAFLOW,CH1:DF(1.0),Ständige Wohnbevölkerung,I,{cell},2024,,{count},,C,"a; b\n\n""c"""\n'
+        for cell, count in {
+            "1,Mann,Y0,0 Jahre": 10,
+            "1,Mann,Y1,1 Jahr": 12,
+            "2,Frau,Y0,0 Jahre": 11,
+            "2,Frau,Y1,1 Jahr": 13,
+            "_T,Beide,Y1,1 Jahr": 25,
+        }.items()
+    ),
+    "packed first column": "freq,unit,sex,age\\TIME_PERIOD\t2024 \n"
+    "A,NR,M,Y_LT1\t10 p\nA,NR,M,Y_OPEN\t12 \nA,NR,F,Y_LT1\t11 \nA,NR,F,Y_OPEN\t13 ep\n",
+    "one sheet a sex": workbook(
+        {
+            "Männer": [["Alter", 2024], [0, 10], [1, 12]],
+            "Frauen": [["Alter", 2024], [0, 11], [1, 13]],
+        }
+    ),
+    "the year as the sheet": workbook({"2024": [["Alter", "M", "F"], [0, 10, 11], [1, 12, 13]]}),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_gives_the_same_rows(layout):
+    assert rows(LAYOUTS[layout], "population") == BY_SEX
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "Schweizer;Schweizerinnen;Ausländer;Ausländerinnen",
+        "Suisses;Suissesses;Etrangers;Etrangères",
+        "Svizzeri;Svizzere;Stranieri;Straniere",
+        "Hommes suisses;Femmes suisses;Hommes étrangers;Femmes étrangères",
+        "Schweiz;;Ausland;\n;Mann;Frau;Mann;Frau",
+    ],
+)
+def test_sex_and_nationality_can_share_a_heading(headings):
+    assert rows(f"Alter;{headings}\n0;1;2;3;4\n", "population")[1:] == [
+        "foreign,f,0,4",
+        "foreign,m,0,3",
+        "swiss,f,0,2",
+        "swiss,m,0,1",
+    ]
+
+
+def test_breakdowns_side_by_side_count_nobody_twice():
+    text = "Alter;Total;Mann;Frau;Schweizer;Ausländer\n0;10;4;6;7;3\n"
+    assert rows(text, "population") == ["sex,age,population", "f,0,6", "m,0,4"]
+    assert "nationality" in notices(text, "population")["breakdown_left_out"]
+    assert rows(text, "population", select={"sex": "total"})[1:] == ["foreign,0,3", "swiss,0,7"]
+
+
+def test_a_column_of_one_part_does_not_replace_its_total():
+    assert rows("Alter;Bevölkerung;Ausländer\n0;10;3\n") == ["age,population", "0,10"]
+
+
+def test_cantons_across_are_regions_and_the_country_their_total():
+    assert rows("Alter;Schweiz;ZH;BE\n0;30;10;20\n", "deaths")[1:] == ["BE,0,20", "ZH,0,10"]
+
+
+def test_other_labels_across_need_their_dimension():
+    text = "Alter;Aarau;Baden\n0;10;20\n1;11;21\n"
+    assert "options.across" in refusal(text, "population").hint
+    assert rows(text, "population", across="region")[1::2] == ["Aarau,0,10", "Baden,0,20"]
+    assert rows(text, "population", across="sum")[1:] == ["0,30", "1,32"]
+
+
+def test_a_label_across_that_is_not_understood_is_not_lost():
+    text = "Jahr;0-64;65-79;Hochbetagte\n2020;70;20;10\n"
+    assert refusal(text, "population").column == "Hochbetagte"
+    mended = {"across": "age", "labels": {"age": {"Hochbetagte": "80+"}}}
+    assert rows(text, "population", **mended)[3] == "2020,80,,10"
+
+
+def test_groups_of_columns_that_are_not_understood_are_never_mixed():
+    text = "Alter;Aarau;;Baden;\n;Mann;Frau;Mann;Frau\n0;1;2;3;4\n"
+    assert "options.across" in refusal(text, "population").hint
+    assert rows(text, "population", across="region")[1] == "Aarau,f,0,2"
+
+
+YEARLY = {str(year): [["Alter", "Todesfälle"], [0, year - 2000]] for year in (2021, 2020)}
+
+
+def test_one_sheet_a_year_is_one_table():
+    book = workbook(YEARLY | {"Hinweise": [["Quelle", "BFS"], ["Stand", 2022]]})
+    assert rows(book) == ["year,age,deaths", "2020,0,20", "2021,0,21"]
+    assert "Hinweise" in notices(book)["sheets_left_out"]
+    assert rows(book, sheet=2020) == rows(book, sheet=2) == ["year,age,deaths", "2020,0,20"]
+
+
+def test_a_bad_sheet_is_named_and_not_skipped():
+    fault = refusal(workbook(YEARLY | {"2019": [["Alter", "Todesfälle"], [0, 1], [1, "viele"]]}))
+    assert (fault.table, fault.row) == ("file, sheet 2019", 3)
+
+
+def test_sheets_that_do_not_say_how_they_differ_need_an_option():
+    book = workbook(dict(zip(["Nord", "Süd"], YEARLY.values(), strict=True)))
+    assert refusal(book).field == "options.sheet"
+    assert rows(book, sheet="süd")[1:] == ["0,20"]
+    assert rows(book, columns={"sheet": "region"})[1:] == ["Nord,0,21", "Süd,0,20"]
+
+
+def test_the_rows_of_headings_can_be_named():
+    text = "a;b;c\n1;2;3\nsex;age;deaths\nf;0;5\n"
+    assert refusal(text)
+    assert rows(text, header_rows=[3]) == ["sex,age,deaths", "f,0,5"]
+
+
+def test_the_account_says_how_the_file_was_read():
+    account = read(LAYOUTS["sexes across"].encode("cp1252")).account
+    assert account | {"columns": None} == {
+        "format": "csv",
+        "encoding": "cp1252",
+        "separator": ";",
+        "header_rows": [3],
+        "data_rows": [4, 6],
+        "across": ["sex"],
+        "columns": None,
+        "totals": {"left_out": 5, "checked": 5, "differing": 0},
+    }
+    assert account["columns"]["Età"] == "age"

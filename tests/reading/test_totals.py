@@ -1,0 +1,150 @@
+"""Nobody is counted twice, and nobody is lost in silence."""
+
+import pytest
+
+from tests.reading.files import notices, read, refusal, rows
+
+LEVELS = (
+    "Region;Geburten\nSchweiz;32\n- Uri;10\n>> Kanton Uri;10\n......1201 Altdorf;10\n- Zug;20\n"
+    ">> Kanton Zug;20\n......1701 Baar;12\n......1702 Cham;8\nOhne Angabe;2\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("level", "expected"),
+    [
+        (None, ["1201 Altdorf,10", "1701 Baar,12", "1702 Cham,8"]),
+        ("district", ["Kanton Uri,10", "Kanton Zug,20"]),
+        ("canton", ["Uri,10", "Zug,20"]),
+        ("country", ["Schweiz,32"]),
+    ],
+)
+def test_one_level_of_regions_is_kept(level, expected):
+    assert rows(LEVELS, region_level=level)[1:] == expected
+
+
+def test_the_unknown_category_is_reported_with_its_count():
+    assert "births 2" in notices(LEVELS)["unknown_category"]
+    assert read(LEVELS).account["unknown"] == {"region": {"births": 2}}
+
+
+def test_levels_that_cover_different_people_need_a_choice():
+    assert "region_level" in refusal(LEVELS.replace("......1702 Cham;8\n", "")).hint
+
+
+def by_age(heading, regions):
+    lines = (f"{r};{age};{n}\n" for r, counts in regions.items() for age, n in enumerate(counts))
+    return f"{heading};age;population\n" + "".join(lines)
+
+
+A, B, C = [5, 9, 2, 7, 4, 8], [3, 1, 6, 2, 9, 4], [7, 2, 2, 5, 1, 3]
+AB, ABC = [8, 10, 8, 9, 13, 12], [15, 12, 10, 14, 14, 15]
+
+
+@pytest.mark.parametrize("heading", ["region", "Gemeinde"])
+@pytest.mark.parametrize(
+    "regions",
+    [
+        {"A": A, "Schweiz": ABC, "B": B, "C": C},
+        {"A": A, "B": B, "C": C, "Total": ABC},
+        {"Aargau": ABC, "A": A, "B": B, "C": C},
+        {"Ganzes Tal": ABC, "Oben": AB, "A": A, "B": B, "C": C},
+        {"A": A, "B": B, "Oben": AB, "C": C},
+    ],
+    ids=lambda regions: " ".join(regions),
+)
+def test_a_region_that_is_evidently_a_sum_is_left_out(heading, regions):
+    assert read(by_age(heading, regions)).table.labels("region") == ["A", "B", "C"]
+
+
+def test_a_region_that_equals_a_sum_can_be_kept():
+    text = by_age("region", {"CH": AB, "A": A, "B": B})
+    assert read(text, find_subtotals=False).table.labels("region") == ["A", "B", "CH"]
+
+
+def test_a_sum_by_chance_is_a_region():
+    regions = {name: [k * n for n in A] for k, name in enumerate("ABC", start=1)}
+    assert read(by_age("region", regions)).table.labels("region") == ["A", "B", "C"]
+    assert len(rows("region,population\nA,1\nB,2\nC,3\n")) == 4
+
+
+def test_switzerland_among_countries_is_no_total():
+    assert len(rows("GEO;Deaths\nSwitzerland;70\nAustria;80\nItaly;600\n")) == 4
+
+
+def test_communes_are_kept_where_cantons_stand_beside_them():
+    text = "Kanton;Gemeinde;Geburten\nZG;Baar;1\nZG;Cham;2\nZG;Total;3\nUR;Altdorf;7\nUR;Total;7\n"
+    assert rows(text)[1:] == ["Altdorf,7", "Baar,1", "Cham,2"]
+
+
+def test_communes_of_one_name_are_not_merged():
+    assert refusal("Kanton;Gemeinde;Geburten\nAG;Buchs;1\nSG;Buchs;2\nAG;Baden;3\nAG;Brugg;9\n")
+
+
+def test_age_groups_among_single_ages_are_subtotals():
+    text = "Alter;Todesfälle\n0;1\n1;2\n0-1;3\n2;4\n3+;5\n2+;9\nTotal;12\n"
+    assert rows(text)[1:] == ["0,1", "1,2", "2,4", "3,5"]
+
+
+def test_a_group_within_another_is_not_added_to_it():
+    text = "Alter;Bevölkerung\n0-64;80\n65+;20\n80+;5\n"
+    assert rows(text)[1:] == ["0,64,80", "65,,20"]
+    assert "80+" in notices(text)["ages_nested"]
+
+
+def test_overlapping_age_groups_are_refused():
+    assert "overlap" in refusal("Alter;Bevölkerung\n0-5;1\n5-10;2\n").message
+
+
+@pytest.mark.parametrize("total", [500, 1500])
+def test_cells_that_contradict_their_total_are_refused_unless_accepted(total):
+    text = f"Geschlecht;Bevölkerung\nMann;400\nFrau;600\nTotal;{total}\n"
+    assert refusal(text).row == 4
+    assert "1,000" in notices(text, check_totals=False)["totals_differ"]
+
+
+def test_a_part_of_a_total_is_read_with_a_notice():
+    text = "Kanton;Bevölkerung\nSchweiz;9000\nUri;40\n"
+    assert rows(text)[1:] == ["Uri,40"]
+    assert "9,000" in notices(text)["totals_differ"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Alter;Zivilstand;Bevölkerung\n30;ledig;4\n30;verheiratet;6\n",
+        "Alter;Haushalt;Bevölkerung\n30;privat;4\n30;kollektiv;6\n",
+        "Alter;Haushalt;Bevölkerung\n30;Haushalt - Total;10\n30;privat;4\n30;kollektiv;6\n",
+        "age,marital_status,population\n30,single,4\n30,married,6\n",
+        "Bevölkerung\nAlter;Ledig;Verheiratet\n30;4;6\n",
+    ],
+)
+def test_a_dimension_that_is_not_modelled_is_summed_over_with_a_notice(text):
+    assert rows(text) == ["age,population", "30,10"]
+    assert "dimension_summed" in notices(text)
+
+
+def test_a_sum_neither_hides_a_missing_value_nor_a_negative_one():
+    text = "Alter;Zivilstand;Bevölkerung\n30;ledig;{}\n30;verheiratet;6\n"
+    assert rows(text.format("..."))[1] == "30,"
+    assert refusal(text.format(-1)).row == 2
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"),
+    [
+        ("Bevölkerungstyp", ["Ständige", "Nichtständige"]),
+        ("Monat", ["Juni", "Dezember"]),
+        ("Darstellung", ["Anzahl", "Anteil in %"]),
+        ("Indikator", ["Schüler", "Lehrer"]),
+    ],
+)
+def test_categories_that_may_not_add_up_need_a_choice(heading, labels):
+    text = f"Alter;{heading};Wert\n30;{labels[0]};4\n30;{labels[1]};6\n"
+    assert "options.select" in refusal(text, "population").hint
+    assert rows(text, "population", select={heading: labels[0]})[1:] == ["30,4"]
+
+
+def test_rates_are_never_added_up():
+    text = "Alter;Zivilstand;Geburtenziffer\n30;ledig;0.1\n30;verheiratet;0.2\n"
+    assert "cannot be added" in refusal(text).message
