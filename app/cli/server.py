@@ -9,6 +9,8 @@ from app.main import create_app
 from app.settings import Settings
 
 SECONDS_FOR_OPEN_REQUESTS = 20
+# A query may name thousands of communes.
+MAX_HEAD_BYTES = 1_000_000
 
 
 class Server(uvicorn.Server):
@@ -22,6 +24,7 @@ class Server(uvicorn.Server):
                 port=port,
                 log_config=None,
                 access_log=False,
+                h11_max_incomplete_event_size=MAX_HEAD_BYTES,
                 timeout_graceful_shutdown=SECONDS_FOR_OPEN_REQUESTS,
             )
         )
