@@ -5,6 +5,7 @@ from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
@@ -46,8 +47,17 @@ def handle_errors(app: FastAPI) -> None:
             return await refused(request, error.__cause__)
         title = HTTPStatus(error.status_code).phrase
         problem = Problem(title=title, status=error.status_code, detail=error.detail)
+        if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+            return problem_response(problem, await _allow(request) or error.headers)
         return problem_response(problem, error.headers)
 
     @app.exception_handler(ClientDisconnect)
     async def broken_off(request: Request, _: ClientDisconnect) -> Response:
         return await refused(request, Refusal("The connection closed before the body's end."))
+
+
+async def _allow(request: Request) -> dict[str, str]:
+    """All the methods of a path. The router knows only those of the first route that has it."""
+    paths = (await run_in_threadpool(request.app.openapi))["paths"]
+    methods = paths.get(getattr(request.scope.get("route"), "path", None), ())
+    return {"Allow": ", ".join(sorted(methods)).upper()} if methods else {}

@@ -163,3 +163,8 @@ def test_what_does_not_exist_is_a_404_problem(any_client, path):
     response = any_client.get(path)
     assert response.status_code == response.json()["status"] == 404
     assert response.headers["content-type"] == "application/problem+json"
+
+
+def test_a_wrong_method_is_answered_with_all_the_right_ones(client):
+    response = client.put("/v1/runs")
+    assert (response.status_code, response.headers["allow"]) == (405, "GET, POST")
