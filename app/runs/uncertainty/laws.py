@@ -9,7 +9,7 @@ from app.tables.table import Table
 
 # docs/uncertainty.md gives the reasons. The order numbers the streams of random numbers.
 DEFAULT_LAWS = {
-    "fertility": Law(0.03, 1.0, 0.9),
+    "fertility": Law(0.03, 1.0, 0.8),
     "mortality": Law(0.02, 1.0, 0.9),
     "immigration": Law(0.1, 0.95, 0.7),
     "emigration": Law(0.06, 0.95, 0.7),
