@@ -51,8 +51,11 @@ class UncertainPlan:
         for scenario in range(scenarios):
             # Every scenario meets the same random numbers, whichever others are projected.
             streams = [self._streams(year) for year in range(1, years)]
-            fits = self.plain.work // scenarios <= _MOST_CELLS_HELD
-            held = list(centres(self.plain, scenario)) if fits else None
+            held = []
+            if self.plain.work // scenarios <= _MOST_CELLS_HELD:
+                for centre in centres(self.plain, scenario):
+                    held.append(centre)
+                    progress.advance(0, None)
             for block in pieces.blocks:
                 around = held or centres(self.plain, scenario)
                 futures = self._years(self.plain.base[scenario], len(block), around, streams)
