@@ -92,7 +92,7 @@ class TrajectoryRequest(Schema):
     @model_validator(mode="before")
     @classmethod
     def _accept_rows_of_any_series(cls, given: Any) -> Any:
-        """A series such as `value` or `total_fertility` is no column of the catalogue."""
+        """A series such as `value` or `life_expectancy_0` is no column of the catalogue."""
         if not isinstance(given, dict) or not isinstance(table := given.get("history"), dict):
             return given
         rows, columns = table.get("rows"), table.get("columns")
@@ -104,9 +104,13 @@ class TrajectoryRequest(Schema):
         others = [name for name in rows[0] if name not in ("year", "low", "high")]
         names = [given.get("column"), "value", others[0] if len(others) == 1 else None]
         name = next((name for name in names if name in others), None)
-        if name is None or name in COLUMNS:
+        if name is None or all(other in COLUMNS for other in others):
             return given
-        points = [{"year": row.get("year"), "value": row.get(name)} for row in rows]
+        points = [
+            {"year": row.get("year"), "value": row[name]}
+            for row in rows
+            if row.get(name) is not None
+        ]
         return given | {"history": points, "column": given.get("column") or name}
 
 

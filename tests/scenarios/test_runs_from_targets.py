@@ -245,3 +245,11 @@ def test_a_target_that_narrower_ones_leave_no_room_is_refused(client):
     targets = [{"year": 2030, "total_fertility": 1, "for_each": each} for each in ([], ["region"])]
     fault = client.refusal("/v1/runs", run_request(country(), targets=targets))
     assert fault["field"] == "targets[0].total_fertility"
+
+
+def test_random_futures_leave_the_derived_hypotheses_as_they_are(client):
+    request = run_request(canton(), targets=[{"year": 2029, **TARGET}])
+    plain, uncertain = (
+        client.run(request | more) for more in ({}, {"uncertainty": {"draws": 100}})
+    )
+    pd.testing.assert_frame_equal(hypotheses(client, uncertain), hypotheses(client, plain))

@@ -129,3 +129,13 @@ def test_an_exponential_of_a_series_that_is_not_all_positive_points_to_the_linea
 )
 def test_a_path_that_cannot_be_drawn_is_refused(client, request_, field):
     assert client.refusal(PATH, request_)["field"] == field
+
+
+def test_the_indicators_of_observed_rates_serve_as_a_history(client):
+    rows = [
+        {"year": year, "sex": sex, "total_fertility": children, "life_expectancy_0": 84}
+        for year, of_women in ((2020, 1.5), (2021, 1.4))
+        for sex, children in (("f", of_women), ("m", None))
+    ]
+    found = client.calculate(PATH, {"history": {"rows": rows}, "column": "total_fertility"})
+    assert found["rows"][0] == pytest.approx({"year": 2022, "total_fertility": 1.3})

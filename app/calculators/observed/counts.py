@@ -110,7 +110,7 @@ def _ages(columns: dict[str, list[Table]], stocks: Sequence[Table]) -> tuple[ran
         return range(first, last + 1), last + 1
     flows = [t for c, having in columns.items() if not c.startswith("births") for t in having]
     last = min([last, *(int(t.frame["age"].max()) for t in flows if _states_open(t))])
-    return range(first, max(last, first + 1) + 1), max(last, first + 1)
+    return range(first, max(last, first, 1) + 1), max(last, first, 1)
 
 
 def _states_open(table: Table) -> bool | None:

@@ -242,7 +242,8 @@ def _is_of_another_area(
     by_mother: Array, born: Array | None, people: _People, inputs: Inputs
 ) -> bool:
     """Whether births by mother differ from the children by more than two sources would."""
-    if by_mother.shape[1] > 1 or (born is None and people.ages.start > 0):
+    has_infants = people.ages.start == 0 and "population" in people.counts
+    if by_mother.shape[1] > 1 or (born is None and not has_infants):
         return False
     pairs = np.array([_total(by_mother), _total(people.infants if born is None else born)])
     borne, children = pairs[:, ~np.isnan(pairs).any(axis=0)].sum(axis=1)
