@@ -20,7 +20,7 @@ from app.reports.tables import Tables
 from app.storage.models import RunRecord
 
 MAX_LISTED = 60
-"""Of notices, settings and inputs, each."""
+"""Of notices, settings, inputs and a table's rows, each."""
 
 
 def report_page(

@@ -10,6 +10,7 @@ import pydantic_core
 from app.calculators.inputs import Inputs
 from app.faults import NotFound, Notice, Scalar, name_some
 from app.reports.figures import Figures
+from app.schemas.observed import Target
 from app.storage import Store
 from app.storage.models import RunRecord
 from app.tables.catalogue import column_named
@@ -17,6 +18,17 @@ from app.tables.checking import columns_of
 from app.tables.exports import About, Sheet, json_rows, to_arrow
 
 _STATED_ELSEWHERE = ("method", "name", "base_year", "last_year", "scenarios")
+_TARGET_HEADINGS = (
+    "target",
+    "value",
+    "scenario",
+    "first_year",
+    "last_year",
+    "region",
+    "nationality",
+    "sex",
+    "for_each",
+)
 _ROWS_OF_A_TABLE, _ROWS_OF_ALL_TABLES = 2_000, 10_000
 
 
@@ -35,10 +47,11 @@ class Source:
 
 
 class Provenance:
-    """A run's request, as its settings and its sources."""
+    """A run's request, as its targets, its settings and its sources."""
 
     def __init__(self, store: Store, run: RunRecord) -> None:
         request = pydantic_core.from_json(store.runs.request(run.id))
+        self.targets = [Target(**target) for target in request.pop("targets", [])]
         self.settings: dict[str, Scalar] = {}
         self._store = store
         self._tables: dict[str, dict[str, Any]] = {}
@@ -111,6 +124,22 @@ def _sheets(
     hypotheses: list[Sequence[Sequence[Scalar]]] = []
     if not {"scenario", "year"}.issuperset(implied.columns):
         hypotheses.append([list(implied.columns), *(list(r.values()) for r in json_rows(implied))])
+    if given.targets:
+        targets = (
+            [
+                name,
+                value,
+                t.scenario,
+                *t.period,
+                t.region,
+                t.nationality,
+                t.sex,
+                ", ".join(t.for_each),
+            ]
+            for t in given.targets
+            for name, value in t.indicators.items()
+        )
+        hypotheses.append([_TARGET_HEADINGS, *targets])
     hypotheses += [[["setting", "value"], *given.settings.items()], *given.short_tables()]
     return {
         "Hypotheses": hypotheses,

@@ -12,6 +12,7 @@ from app.reports.figures import Ages, Figures, round_years
 from app.reports.language import UNKNOWN, Language, capital
 from app.reports.provenance import Source
 from app.reports.wording import Wording
+from app.schemas.observed import Target
 from app.tables.arrays import Array
 from app.tables.catalogue import COLUMNS
 
@@ -145,6 +146,23 @@ class Tables:
                 rows.append([f"{hypothesis.name}, {period}", *cells])
         headings = self._scenarios(say("table.value"))
         return Grid(say("hypotheses.title"), headings, rows) if rows else None
+
+    def targets(self, targets: Sequence[Target]) -> Grid | None:
+        say, rows = self.say, []
+        for target in targets:
+            whom = [
+                target.scenario and say("report.scenario", name=target.scenario),
+                target.region,
+                *(say(f"only.{code}") for code in (target.nationality, target.sex) if code),
+                *(say(f"target.each_{dimension}") for dimension in target.for_each),
+            ]
+            period = "–".join(map(str, dict.fromkeys(target.period)))
+            for name, value in target.indicators.items():
+                heading = " · ".join(filter(None, [say.get(f"target.{name}", name), *whom]))
+                decimals = next((d for d in range(3) if round(value, d) == value), 3)
+                rows.append([heading, period, say.number(value, decimals)])
+        headings = [say("pyramid.year"), say("table.value")]
+        return Grid(say("target.title"), headings, rows) if rows else None
 
     def error_laws(self, settings: Mapping[str, Scalar]) -> Grid | None:
         """How far each component wanders in a run's draws."""

@@ -14,6 +14,7 @@ from app.reports.charts import ChartName
 from app.reports.language import Language, LanguageCode, texts_of
 from tests.cases import grid, inline, random_case, request_for
 from tests.client import started
+from tests.exports.test_formats import sheets_of
 
 SCRIPT = "</script><img src=x onerror=alert(1)>{{7*7}}{name}&amp;\"'"
 
@@ -102,6 +103,15 @@ def test_a_run_with_draws_has_fans_at_its_quantiles(client, town, regional):
         picture = client.get(f"/v1/runs/{town['id']}/charts/{chart}.svg").text
         assert picture.count('class="band"') == 2 * panels
     assert "simulated" not in report(client, regional).text
+
+
+def test_targets_are_stated_in_the_report_and_in_a_workbook(client):
+    target = {"first_year": 2030, "last_year": 2035, "sex": "f", "life_expectancy_0": 88.5}
+    run = client.run(synthetic.town() | {"targets": [target]})
+    assert report(client, run).rows["Life expectancy at birth · women"] == ["2030–2035", "88.5"]
+    book = client.get(f"/v1/runs/{run['id']}/results?format=xlsx&by=year").content
+    stated = ["life_expectancy_0", 88.5, "", 2030, 2035]
+    assert stated in [row[:5] for row in sheets_of(book)["Hypotheses"]]
 
 
 def test_a_probable_error_is_a_band(client):
