@@ -1,7 +1,9 @@
 import pandas as pd
 import pytest
 
+from app.tables.reading import ReadOptions
 from tests.cases import inline, random_case, request_for
+from tests.client import started
 
 CSV = "nat,sex,age,n,remark\nch,f,0,12.5,a\nint,M,1,0,b\n"
 ROWS = [
@@ -82,3 +84,28 @@ def test_a_dataset_cannot_be_deleted_while_a_run_uses_it(any_client):
     assert any_client.delete(f"/v1/runs/{run['id']}").status_code == 204
     assert any_client.delete(f"/v1/datasets/{dataset}").status_code == 204
     assert any_client.get(f"/v1/datasets/{dataset}").status_code == 404
+
+
+def test_options_settle_what_a_file_leaves_open(client):
+    text = "Alter;Aarau;Baden\n0;10;20\n"
+    assert "options.across" in upload(client, text, kind="deaths").json()["errors"][0]["hint"]
+    options = '{"across": "region", "constants": {"year": 2024}}'
+    dataset = upload(client, text, kind="deaths", options=options).json()
+    assert dataset["preview"][1] == {"year": 2024, "region": "Baden", "age": 0, "deaths": 20}
+    assert dataset["reading"]["separator"] == ";"
+
+
+def test_openapi_shows_the_options(client):
+    body = client.get("/openapi.json").json()["paths"]["/v1/datasets"]["post"]["requestBody"]
+    options = body["content"]["multipart/form-data"]["schema"]["properties"]["options"]
+    assert options["properties"].keys() == ReadOptions.model_fields.keys()
+
+
+def test_control_characters_in_a_heading_can_be_stored(any_client):
+    assert upload(any_client, "age,deaths,a\0b\n0,1,x\n").status_code == 201
+
+
+def test_files_and_json_tables_obey_the_limit_on_rows(sqlite_url):
+    with started(sqlite_url, max_table_rows=1) as client:
+        assert upload(client, CSV).status_code == 413
+        assert client.post("/v1/datasets", json={"rows": ROWS}).status_code == 413

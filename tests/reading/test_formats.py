@@ -43,6 +43,7 @@ FORMS = FORMATS | {
     "points and decimal comma": delimited(";", grouped(".", ",")),
     "quoted thousands": delimited(",", lambda number: f'"{number:,}"'),
     "flags": delimited(";", lambda number: f"{number} p"),
+    "spaces between quoted texts": delimited(" ", table=[[f'"{c}"' for c in r] for r in TABLE]),
     "crlf": CSV.replace("\n", "\r\n"),
     "cr": CSV.replace("\n", "\r"),
     "sep line": "sep=;\n" + CSV,
@@ -117,6 +118,7 @@ def test_a_mark_that_may_group_thousands_is_refused_until_it_is_named(number):
 def test_other_cells_show_what_a_mark_means():
     assert rows("Alter;Bevölkerung\n0;1.234\n1;1.234.567\n")[1] == "0,1234"
     assert rows("Alter;Bevölkerung\n0;1.234\n1;2.5\n")[1] == "0,1.234"
+    assert rows("Alter;Bevölkerung\n0;1.234\n1;1.230\n2;987\n")[1] == "0,1234"
     assert rows("age,population\n0,1.234\n")[1] == "0,1.234"
     assert rows(workbook({"T": [["Alter", "Bevölkerung"], [0, 1.234]]}))[1] == "0,1.234"
 

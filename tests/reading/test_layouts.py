@@ -21,6 +21,10 @@ LAYOUTS = {
     "blank repeats with totals": "Jahr;Geschlecht;Alter;Anzahl\n2024;Mann;0;10\n;;1;12\n"
     ";;Total;22\n;Frau;0;11\n;;1;13\n;;Total;24\n;Total;;46\n",
     "sections": "Age;2024\nHommes\n0;10\n1;12\n\nFemmes\n0;11\n1;13\n",
+    "stacked tables": "Männer\nAlter;2024\n0;10\n1;12\n\nFrauen\nAlter;2024\n0;11\n1;13\n",
+    "a title at both ends of a row": "Population en 2024\nSituation en fin d'année;;;Canton\n"
+    ";Hommes;Femmes;Total\n0 an;10;11;21\n1 an;12;13;25\n",
+    "age and year of birth": "Jahr;Alter;Jahrgang;M;F\n2024;0;2024;10;11\n2024;1;2023;12;13\n",
     "unheaded stub": "Population au 31 décembre 2024\n;Hommes;Femmes\n0;10;11\n1;12;13\n",
     "unheaded codes and texts": ";;;;0 Jahre;1 Jahr\n2024;2024;1;Mann;10;12\n;;2;Frau;11;13\n",
     "row numbers": ",year,sex,age,n\n1,2024,m,0,10\n2,2024,m,1,12\n3,2024,f,0,11\n4,2024,f,1,13\n",
@@ -141,6 +145,22 @@ def test_sheets_that_do_not_say_how_they_differ_need_an_option():
     assert refusal(book).field == "options.sheet"
     assert rows(book, sheet="süd")[1:] == ["0,20"]
     assert rows(book, columns={"sheet": "region"})[1:] == ["Nord,0,21", "Süd,0,20"]
+
+
+@pytest.mark.parametrize("first", ["1;2;3", "2010;2020;2030", "*;*;*", "-;-;-", ";;"])
+@pytest.mark.parametrize("corner", ["Gemeinde", ""])
+def test_a_first_row_that_resembles_headings_is_a_row(corner, first):
+    text = f"{corner};2020;2021;2022\nAdorf;{first}\nUri;10;20;4\n"
+    assert read(text, "births").table.labels("region") == ["Adorf", "Uri"]
+
+
+def test_a_last_line_that_may_be_a_row_is_not_left_out_in_silence():
+    assert "Line 3" in notices("region,population\nA,1\nSource,7\n")["notes_left_out"]
+
+
+def test_one_table_a_year_on_one_sheet_is_one_table():
+    text = "Todesfälle 2020\nAlter;Anzahl\n0;1\n\nTodesfälle 2021\nAlter;Anzahl\n0;5\n"
+    assert rows(text) == ["year,age,deaths", "2020,0,1", "2021,0,5"]
 
 
 def test_the_rows_of_headings_can_be_named():

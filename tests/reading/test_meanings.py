@@ -32,6 +32,16 @@ def test_a_kind_that_contradicts_the_file_is_refused():
     assert "deaths" in refusal("Alter;Todesfälle\n0;1\n", "population").message
 
 
+def test_the_symbols_of_a_life_table_keep_their_case():
+    columns = read("Age;qx;lx;Lx\n0;0.004;100000;99700\n").table.frame.iloc[0].to_dict()
+    assert columns == {
+        "age": 0,
+        "death_probability": 0.004,
+        "survivors": 1e5,
+        "person_years": 99700,
+    }
+
+
 def test_shares_are_not_taken_for_counts():
     assert "shares" in refusal("Bevölkerung in %\nAlter;Mann;Frau\n0;1.2;1.1\n").message
 

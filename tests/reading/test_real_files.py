@@ -96,3 +96,10 @@ def test_the_federal_balance_is_the_reference_table_cell_by_cell(client):
     assert (described["kind"], described["age_definition"]) == ("balance", "reached")
     assert described["reading"]["unknown"]["region"]["emigrants"] == 1972
     assert "totals_differ" not in notice_codes(described)
+
+
+def test_the_federal_balance_serves_as_observed_as_it_is(client):
+    request = {"observed": [upload(client, BALANCE)], "by": ["sex"]}
+    indicators = client.calculate("/v1/rates", request)["indicators"]
+    expectancies = {row["sex"]: row["life_expectancy_0"] for row in indicators}
+    assert expectancies == pytest.approx({"m": 80.998, "f": 85.079}, abs=0.01)

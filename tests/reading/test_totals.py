@@ -68,6 +68,10 @@ def test_a_sum_by_chance_is_a_region():
     assert len(rows("region,population\nA,1\nB,2\nC,3\n")) == 4
 
 
+def test_the_commune_of_alle_is_no_total():
+    assert len(rows("Commune;Décès\nAlle;7\nPorrentruy;80\nBure;6\n")) == 4
+
+
 def test_switzerland_among_countries_is_no_total():
     assert len(rows("GEO;Deaths\nSwitzerland;70\nAustria;80\nItaly;600\n")) == 4
 
@@ -137,6 +141,8 @@ def test_a_sum_neither_hides_a_missing_value_nor_a_negative_one():
         ("Monat", ["Juni", "Dezember"]),
         ("Darstellung", ["Anzahl", "Anteil in %"]),
         ("Indikator", ["Schüler", "Lehrer"]),
+        ("Schlüssel", ["1", "2"]),
+        ("Einzugsraum", ["Uri", "Zug"]),
     ],
 )
 def test_categories_that_may_not_add_up_need_a_choice(heading, labels):

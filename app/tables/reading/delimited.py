@@ -36,7 +36,7 @@ def read_delimited(text: bytes, context: Context) -> Grid:
     sample = re.sub(r'"[^"]*"', "_", text[:_SAMPLE_BYTES].decode(errors="ignore")).split("\n")
     separator = separator or _separator(sample)
     context.account |= {"format": "csv", "separator": separator}
-    if f'{separator} "'.encode() in text[:_SAMPLE_BYTES]:
+    if separator != " " and f'{separator} "'.encode() in text[:_SAMPLE_BYTES]:
         text = re.sub(rb'("[^"]*")|(?<=[%s]) +(?=")' % separator.encode(), rb"\1", text)
     width = _usual_count(sample, separator)[0] + 1
     line_count = text.count(b"\n")
@@ -61,13 +61,18 @@ def _usual_count(lines: list[str], separator: str) -> tuple[int, int]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The most regular one. Commas count least, as they also stand in numbers and in notes."""
+    """The most regular one. Commas count least, as they also stand in numbers and in notes.
+
+    A space separates only quoted texts, each of which is `_` in these lines.
+    """
 
     def regularity(separator: str) -> int:
         count, rows = _usual_count(lines, separator)
         return rows * min(count, 1 if separator == "," else 3)
 
     best = max("\t;|,", key=regularity)
+    if sum("_ _" in line for line in lines) > _usual_count(lines, best)[1]:
+        return " "
     return best if regularity(best) else ","
 
 

@@ -27,7 +27,8 @@ _OTHER_FORMATS = {
 _HINT = (
     "Cohorta reads CSV, TSV, XLSX, PC-Axis, JSON-stat, JSON and Parquet. Save it as one of them."
 )
-_JSON = re.compile(rb'\s*(\{\s*["}/]|\[\s*[\[{\]])')
+# A fence or a comment before it makes JSON invalid, but no CSV.
+_JSON = re.compile(rb'\s*((```|//).*\s+)?(\{\s*["}/]|\[\s*[\[{\]])')
 _MARKUP = re.compile(rb"\s*<(\?xml|!doctype|html)", re.IGNORECASE)
 
 
@@ -44,14 +45,14 @@ def read_records(content: bytes, context: Context) -> Records:
         raise context.error("The file is empty.", "Upload a table with headings and rows.")
     if text.count(b"\0", 0, 1000) > 10 or _MARKUP.match(text):
         raise context.error("The file is not a table of text.", _HINT)
-    if _JSON.match(text):
+    if _JSON.match(text[:1000]):
         return _read_json(text, context)
     if is_pcaxis(text):
         return read_pcaxis(text, context)
     body = find_body(read_delimited(text, context), context)
     if body is None:
         raise no_table(context)
-    context.account |= body.place
+    body.report(context)
     return unfold(body, context)
 
 

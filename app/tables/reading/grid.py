@@ -1,9 +1,7 @@
 """Find the table in a grid of texts: its titles, its headings, its body and its notes."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,25 +10,19 @@ import pyarrow.compute as pc
 
 from app.faults import InputError
 from app.tables.reading.context import Context
+from app.tables.reading.header_rows import count, first_filled, header_rows, is_note, kind_of_label
+from app.tables.reading.measures import measure_in
 from app.tables.reading.numbers import looks_numeric
-from app.tables.reading.periods import ages_of, whole_number, year_of, years_in
+from app.tables.reading.periods import split_off_year
 from app.tables.reading.records import Codes
 from app.tables.reading.vocabulary import (
-    canton_code,
     is_total,
-    is_word,
-    look_up,
-    measure_named,
-    role_named,
 )
 
 SECTION = "section"
 """The heading of labels that stand on a row of their own, above the rows that they apply to."""
 _MAX_ROWS_ABOVE = 100
 _MAX_ROWS_BELOW = 2000
-_MAX_HEADER_ROWS = 8
-_TITLE_LENGTH = 50
-_DOTS = ("..", "...", "…", ":")
 
 
 @dataclass(frozen=True)
@@ -71,11 +63,15 @@ class Body:
     lines: Codes
     titles: Sequence[str] = ()
     header_lines: Sequence[int] = ()
+    doubtful_line: int | None = None
+    """The first line below the table, if it was taken for a note but might be a row."""
 
-    @property
-    def place(self) -> dict[str, Any]:
-        """Where the table stands in its file."""
-        return {"header_rows": list(self.header_lines), "data_rows": self.lines[[0, -1]].tolist()}
+    def report(self, context: Context) -> None:
+        """Say where the table stands in its file."""
+        context.account["header_rows"] = list(self.header_lines)
+        context.account["data_rows"] = self.lines[[0, -1]].tolist()
+        if self.doubtful_line:
+            context.notice("notes_left_out", f"Line {self.doubtful_line} was taken for a note.")
 
 
 def find_body(grid: Grid, context: Context) -> Body | None:
@@ -90,14 +86,15 @@ def find_body(grid: Grid, context: Context) -> Body | None:
         if len(header) < len(set(given)):
             return None
     else:
-        header = _header(top, rows)
+        header = header_rows(top, rows)
     if not header:
         return None
     titles = [" ".join(filter(None, row)) for row in top[: header[0]]]
     headings = [top[i] for i in header]
     body: Codes = rows[header[-1] + 1 :]
-    body = body[: _end_of_body(grid, body, is_narrow=filled.max() == 1)]
-    body, sections = _without_interruptions(grid, body, filled, headings)
+    body, doubtful_line = _without_notes(grid, body, is_narrow=filled.max() == 1)
+    body = _without_repeated_headings(grid, body, filled, headings)
+    body, sections = _in_sections(grid, body, filled, titles)
     if not len(body):
         return None
     is_whole = body[-1] - body[0] + 1 == len(body)
@@ -108,7 +105,7 @@ def find_body(grid: Grid, context: Context) -> Body | None:
             columns.append(GridColumn(path, cells, number))
     if sections is not None:
         columns.insert(0, GridColumn((SECTION,), sections, 0))
-    return Body(columns, grid.lines[body], titles, grid.lines[rows[header]].tolist())
+    return Body(columns, grid.lines[body], titles, grid.lines[rows[header]].tolist(), doubtful_line)
 
 
 def no_table(context: Context) -> InputError:
@@ -119,157 +116,77 @@ def no_table(context: Context) -> InputError:
     return context.error("No table with rows was found in the file.", hint)
 
 
-def _count(row: list[str]) -> int:
-    return len(row) - row.count("")
-
-
-def _is_note(row: list[str]) -> bool:
-    first = next(filter(None, row))
-    is_marked = bool(re.match(r"[#©]|```|\d\) |\(\d\) ", first)) or first.endswith(":")
-    return is_marked or (_count(row) <= 2 and is_word("note", first.partition(":")[0]))
-
-
-def _is_known(text: str) -> bool:
-    return bool(role_named(text) or measure_named(text) or is_word("value", text))
-
-
-def _header(top: list[list[str]], positions: Codes) -> list[int]:
-    """The rows of headings: those that stand together above the first row of values."""
-    widest = max(map(_count, top), default=0)
-    start = _first_data_row(top, widest)
-    if start is None:
-        return []
-    header: list[int] = []
-    for i in reversed(range(start)):
-        row = top[i]
-        stands_alone = widest > 1 and _count(row) == 1
-        if not header and (stands_alone and not _is_known(max(row))):
-            continue
-        if header:
-            in_stub = stands_alone and row.index(max(row)) == _first_filled(top[start:])
-            is_title = _count(row) <= 2 and max(map(len, row)) > _TITLE_LENGTH
-            is_apart = positions[i] + 1 < positions[header[0]]
-            if is_apart or in_stub or is_title or _is_note(row) or widest == 1:
-                break
-        header.insert(0, i)
-    return header[-_MAX_HEADER_ROWS:]
-
-
-def _first_filled(rows: list[list[str]]) -> int:
-    return min(next(i for i, cell in enumerate(row) if cell) for row in rows)
-
-
-def _first_data_row(top: list[list[str]], widest: int) -> int | None:
-    """The first row of values below a row of headings. Short rows above may be `Rows: 25`."""
-    has_headings = False
-    for i, row in enumerate(top):
-        is_short = _count(row) < min(widest, 3)
-        if _count(row) < min(widest, 2) or (is_short and not has_headings and _is_note(row)):
-            continue
-        has_values = any(looks_numeric(cell) or cell in _DOTS for cell in row)
-        if has_values and _is_axis(row, top[i - 1] if has_headings else []):
-            has_headings |= not is_short or not row[0]
-        elif has_headings and (has_values or _continues(row, top[i - 1])):
-            return i
-        elif not has_values:
-            has_headings |= not is_short or not row[0] or any(map(_is_known, filter(None, row)))
-    return None
-
-
-def _continues(row: list[str], above: list[str]) -> bool:
-    """Whether a row without a number has a label under its dimension's heading."""
-    pairs = zip(map(role_named, above[:50]), row, strict=False)
-    return any(
-        role in ("sex", "nationality") and look_up(role, cell) for role, cell in pairs if role
-    )
-
-
-def _is_axis(row: list[str], above: list[str]) -> bool:
-    """Whether the numbers of a row are years or ages that head columns."""
-    places = [i for i, cell in enumerate(row) if looks_numeric(cell)]
-    if not places or places[0] == 0:
-        return False
-    stub = [cell for cell in row[: places[0]] if cell]
-    is_under_heading = any(
-        cell and role_named(top) for cell, top in zip(row[: places[0]], above, strict=False)
-    )
-    if is_under_heading or any(is_total(cell) or ages_of(cell) for cell in stub):
-        return False
-    if stub and all(map(role_named, stub)):
-        return True
-    if any(map(_kind_of_label, stub)) and above:
-        return False
-    if all(years_in(row[i]) and year_of(row[i]) for i in places):
-        return True
-    ages = [whole_number(row[i]) for i in places]
-    steps = [b - a for a, b in pairwise(ages) if a is not None and b is not None and a < 130]
-    is_regular = sum(step in (1, 5) for step in steps) > 0.8 * len(places) - 1
-    return is_regular and len(places) > (2 if stub else 1)
-
-
-def _end_of_body(grid: Grid, body: Codes, *, is_narrow: bool) -> int:
-    """How many rows are left without the notes below the table."""
+def _without_notes(grid: Grid, body: Codes, is_narrow: bool) -> tuple[Codes, int | None]:
+    """The rows without the notes below them, and the line of a note that might be a row."""
     last = body[-_MAX_ROWS_BELOW:]
     rows = grid.rows(last)
 
     def is_data(row: list[str]) -> bool:
-        return (is_narrow or _count(row) > 1) and not (_count(row) <= 2 and _is_note(row))
+        return (is_narrow or count(row) > 1) and not (count(row) <= 2 and is_note(row))
+
+    def touches(i: int) -> bool:
+        return i < len(rows) and (i == 0 or last[i] == last[i - 1] + 1)
 
     end = len(rows)
     while end and not (is_data(rows[end - 1]) and any(map(looks_numeric, rows[end - 1]))):
         end -= 1
     # Rows whose values are all missing belong to the table that they touch.
-    while end < len(rows) and (end == 0 or last[end] == last[end - 1] + 1):
-        if not is_data(rows[end]) and not ages_of(max(rows[end])) and not year_of(max(rows[end])):
-            break
+    while touches(end) and (
+        is_data(rows[end]) or kind_of_label("".join(rows[end])) in ("age", "year", "region")
+    ):
         end += 1
-    return len(body) - len(rows) + end
+    is_doubtful = touches(end) and (not is_note(rows[end]) or any(map(looks_numeric, rows[end])))
+    return body[: len(body) - len(rows) + end], int(grid.lines[last[end]]) if is_doubtful else None
 
 
-def _without_interruptions(
+def _without_repeated_headings(
     grid: Grid, body: Codes, filled: Codes, headings: list[list[str]]
-) -> tuple[Codes, Any]:
-    """The rows that are neither repeated headings, comments nor sections; and their sections."""
-    keep = np.ones(len(body), dtype=bool)
+) -> Codes:
     for heading in headings:
-        same = body[filled[body] == _count(heading)]
+        same = body[filled[body] == count(heading)]
         for column, text in zip(grid.columns, heading, strict=True):
             if len(same) and text:
                 same = same[np.asarray(pc.equal(column, text))[same]]
-        keep &= ~np.isin(body, same)
-    alone = np.flatnonzero(keep & (filled[body] == 1))
+        body = body[~np.isin(body, same)]
+    return body
+
+
+def _in_sections(grid: Grid, body: Codes, filled: Codes, titles: list[str]) -> tuple[Codes, Any]:
+    """The rows that are neither comments nor the labels of sections; and each row's section."""
+    alone = np.flatnonzero(filled[body] == 1)
     if filled.max() == 1 or not 0 < len(alone) <= _MAX_ROWS_BELOW:
-        return body[keep], None
+        return body, None
     rows = dict(zip(alone.tolist(), grid.rows(body[alone]), strict=True))
-    keep[[i for i, row in rows.items() if max(row).startswith("#")]] = False
+    keep = np.ones(len(body), dtype=bool)
+    keep[[i for i, row in rows.items() if max(row).startswith("# ")]] = False
     texts = {i: max(row) for i, row in rows.items() if keep[i]}
-    column = _first_filled(list(rows.values()))
-    beside = grid.columns[column].take(body[keep & (filled[body] > 1)][:200]).to_pylist()
-    kinds = {_kind_of_label(text) for text in texts.values() if not is_total(text)}
-    usual = {_kind_of_label(text) for text in beside if text and not is_total(text)}
-    starts_table = bool(texts) and not keep[: min(texts)].any()
-    if (
-        not texts
-        or len(kinds) > 1
-        or (kinds and kinds <= usual)
-        or not (starts_table or any(kinds))
-    ):
+    subject = measure_in([*titles, *texts.values()])
+    labels = {i: _section_label(text, subject) for i, text in texts.items()}
+    column = grid.columns[first_filled(*rows.values())]
+    beside = column.take(body[filled[body] > 1][:200]).to_pylist()
+    kinds = {kind_of_label(label) for label in labels.values() if not is_total(label)}
+    usual = {kind_of_label(label) for label in beside if label and not is_total(label)}
+    are_names = usual <= {None, "region"} and len(set(beside)) == len(beside)
+    are_rows = are_names if kinds == {None} else bool(kinds) and kinds <= usual
+    if not labels or len(kinds) > 1 or are_rows:
         return body[keep], None
-    keep[list(texts)] = False
-    sections = pa.array(["Total", *texts.values()])
-    return body[keep], sections.take(np.searchsorted(list(texts), np.flatnonzero(keep)))
+    first = "Total"
+    if keep[: min(labels)].any():
+        # The first section's label may stand above the headings. If not, it is the others' total.
+        above = (_section_label(title, subject) for title in titles)
+        titled = [x for x in above if kind_of_label(x) in kinds - {None}]
+        if not titled and (len(labels) < 2 or not any(kinds)):
+            return body[keep], None
+        first = titled[-1] if titled else first
+    keep[list(labels)] = False
+    sections = pa.array([first, *labels.values()])
+    return body[keep], sections.take(np.searchsorted(list(labels), np.flatnonzero(keep)))
 
 
-def _kind_of_label(text: str) -> str | None:
-    tests = {
-        "sex": look_up("sex", text),
-        "nationality": look_up("nationality", text),
-        "year": years_in(text) and year_of(text),
-        "age": ages_of(text),
-        "measure": measure_named(text),
-        "region": canton_code(text),
-    }
-    return next((kind for kind, passed in tests.items() if passed), None)
+def _section_label(text: str, subject: str | None) -> str:
+    """`2021` of `Bevölkerung 2021`."""
+    year, rest = split_off_year(text)
+    return year if year and subject and measure_in([rest]) == subject else text
 
 
 def _paths(headings: list[list[str]]) -> list[tuple[str, ...]]:

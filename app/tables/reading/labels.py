@@ -32,6 +32,8 @@ _OPEN = ""
 
 
 def mark_of(label: str, role: str | None) -> Mark | None:
+    if role == "region" and is_word("place", label):
+        return None
     if is_total(label) or label in ("_T", "-99999") or (label == "T" and role not in _FREE_TEXT):
         return Mark.TOTAL
     if is_word("subtotal", label) or (
@@ -60,7 +62,9 @@ def meaning(label: str, role: str | None, ends: frozenset[int] = frozenset()) ->
         return readers[role](label)
     if role in _INTEGERS:
         return whole_number(label)
-    return unicodedata.normalize("NFC", label) or (None if role in _FREE_TEXT else "")
+    return unicodedata.normalize("NFC", label).replace("\u00a0", " ") or (
+        None if role in _FREE_TEXT else ""
+    )
 
 
 def meanings(field: Field, context: Context) -> list[Any]:
@@ -102,10 +106,8 @@ def _as_given(field: Field, found: list[Any], is_tidy: bool) -> list[Any]:
     """A scenario's name is never a mark, nor is a tidy region's, except a total beside others."""
     labels = []
     for text, label in zip(field.labels, found, strict=True):
-        is_total_row = label is Mark.TOTAL and len(found) > 1 and is_word("total", text)
         if isinstance(label, Mark) and (is_tidy or field.role == "scenario"):
-            is_name = field.role == "scenario" and plain(text) != "total"
-            label = label if is_total_row and not is_name else text
+            label = label if plain(text) == "total" and len(found) > 1 else text
         elif label is Mark.SUBTOTAL and all(isinstance(other, Mark) for other in found):
             label = text
         elif isinstance(label, str) and not is_tidy and len(label) < 300:

@@ -133,11 +133,19 @@ class _Reader:
             return max(".,", key=votes.__getitem__)
         heading, text, line = doubtful
         mark = str(text[-4])
-        if mark == "," == self.context.account.get("separator"):
-            message = f"The comma in numbers such as {text} was read as grouping thousands."
+
+        def shown(pattern: str) -> bool:
+            return any(matches(cells, pattern).any() for _, cells in columns)
+
+        # Who writes 987 without decimals would not write 1.230 for 1.23.
+        is_padded = shown("[.,][0-9]{2}0$") and shown("^[1-9][0-9]{0,2}$") and not expect_decimals
+        if mark == "," == self.context.account.get("separator") or (
+            is_padded and not shown("^-?[0-9]{4}")
+        ):
+            message = f"The mark in numbers such as {text} was read as grouping thousands."
             self.context.notice("thousands_assumed", message)
-            return "."
-        if expect_decimals or any(matches(cells, "^-?[0-9]{4}").any() for _, cells in columns):
+            return "." if mark == "," else ","
+        if expect_decimals or shown("^-?[0-9]{4}"):
             return mark
         raise self.context.error(
             f"{text} may have decimals or thousands, and no other number shows which.",

@@ -24,7 +24,7 @@ class ReadOptions(BaseModel):
     """The sheet of a workbook, by its name or its position from 1. Several sheets are stacked."""
     encoding: _Text | None = None
     """The encoding of a text file, such as `cp850` or `mac-roman`."""
-    separator: Literal[",", ";", "\t", "|"] | None = None
+    separator: Literal[",", ";", "\t", "|", " "] | None = None
     """What stands between the cells of a text table."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. The other of the two then groups thousands."""

@@ -10,8 +10,9 @@ from app.tables.catalogue import COLUMNS
 from app.tables.cells import CellCheck
 from app.tables.reading.context import Context
 from app.tables.reading.measures import is_rate
+from app.tables.reading.numbers import looks_numeric
 from app.tables.reading.records import KEY_ROLES, Field, Mark, Mask, Records, first_rows
-from app.tables.reading.roles import is_unheaded
+from app.tables.reading.roles import is_unheaded, role_by_labels
 from app.tables.reading.vocabulary import is_word, measure_named, mentions, scale_of
 
 _SAMPLE = 300
@@ -110,8 +111,11 @@ def _adds_up(field: Field, keys: list[Field], records: Records, context: Context
         or mentions("average", x)
         for x in labels
     )
-    is_unnamed = is_unheaded(field) and Mark.TOTAL not in field.labels
-    if field.role == "single" or differ_in_kind or is_unnamed:
+    is_coded = all(map(looks_numeric, labels))
+    is_unnamed = (is_unheaded(field) or is_coded) and Mark.TOTAL not in field.labels
+    seeming = role_by_labels(replace(field, labels=labels), records, has_no_heading=True)
+    is_modelled = seeming in ("age", "year", "region") and not records.field(seeming)
+    if field.role == "single" or differ_in_kind or is_unnamed or is_modelled:
         raise _choose_one(field, context)
     return True
 

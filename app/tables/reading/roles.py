@@ -64,6 +64,8 @@ def role_by_labels(field: Field, records: Records, has_no_heading: bool) -> str 
         return "sex"
     if len(set(map(measure_named, labels)) - {None}) > (not has_no_heading):
         return "measure"
+    if mentions("age", field.heading) and not mentions("father", field.heading) and are(ages_of):
+        return "age"
     if not has_no_heading:
         return None
     if are(lambda label: years_in(label) and year_of(label)):
@@ -97,6 +99,8 @@ def without_rivals(records: Records, context: Context) -> Records:
         for rival in (field for field in rivals if field is not best):
             _refuse_contradiction(best, rival, records, context)
             records = records.swap(rival, replace(rival, role="single"))
+    if (births := records.field("year_of_birth")) and records.field("age"):
+        records = records.swap(births, replace(births, role="sum"))
     if (ends := records.field("age_end")) and not records.field("age"):
         records = records.swap(ends, replace(ends, role=None))
     return records

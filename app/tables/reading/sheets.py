@@ -74,7 +74,7 @@ def _sheet_field(names: list[str], context: Context) -> Field:
 
 
 def _read_sheet(name: str, body: Body, is_one_of_several: bool, context: Context) -> Records:
-    context.account |= body.place
+    body.report(context)
     try:
         titled = replace(body, titles=[*body.titles, name]) if measure_named(name) else body
         return with_roles(unfold(titled, context), context)

@@ -16,6 +16,7 @@ from app.tables.reading.vocabulary import canton_code, look_up
 _ROUNDING = 1e-3
 _EXACT = 1e-11
 _FEWEST_CELLS = 6
+_FEWEST_PARTS = 4
 _MOST_LABELS = 20_000
 _MOST_AGE_GROUPS = 400
 _HIGH_AGE = 95
@@ -111,7 +112,8 @@ def _sums_among(labels: list[Any], sums: Sums, is_tidy: bool) -> set[Any]:
     largest = int(own[:, 0].argmax())
     rest = np.delete(own, largest, axis=0)
     is_whole = own[largest, 0] > 0 and np.allclose(rest.sum(axis=0), own[largest], _EXACT, 0)
-    if not found and is_whole and is_evident(largest, rest, len(rest)):
+    is_sure = is_evident(largest, rest, len(rest)) or (not is_tidy and len(rest) >= _FEWEST_PARTS)
+    if not found and is_whole and is_sure:
         found.add(labels[largest])
     return found
 

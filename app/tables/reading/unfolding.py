@@ -160,6 +160,7 @@ def _understood(candidates: list[_Values], roles: set[str], context: Context) ->
     elif across and any(across in value.heading.labels for value in usable):
         context.option("across")
     _place_unknown(usable)
+    _share_year(usable)
     words = {tuple(v.heading.other_words) for v in usable if v.heading.labels}
     values = [
         value
@@ -223,6 +224,15 @@ def _place_unknown(values: list[_Values]) -> None:
             lacking = [role for role in before if role not in labels]
             labels |= {lacking[-1]: label} if lacking else {}
         before = labels or before
+
+
+def _share_year(values: list[_Values]) -> None:
+    """Beside `Population 2020`, the column `Deaths` is of that year too."""
+    years = {value.heading.labels.get("year") for value in values} - {None}
+    dated = {value.heading.measure for value in values if "year" in value.heading.labels}
+    for value in values if len(years) == 1 else ():
+        if value.heading.measure not in (None, *dated):
+            value.heading.labels["year"] = str(*years)
 
 
 def _without_parts(values: list[_Values]) -> list[_Values]:

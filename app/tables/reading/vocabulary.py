@@ -121,6 +121,8 @@ def measure_named(text: str) -> str | None:
     """The column of values, or the key of [measures], that a heading or label names."""
     if column := column_named(text):
         return column.name if column.is_value else None
+    if symbol := next((k for k, texts in _entries()["symbols"].items() if text in texts), None):
+        return symbol
     words = without_scale(text)
     if (column := column_named(words)) and column.is_value and words != "n":
         return column.name

@@ -1,0 +1,124 @@
+"""Tell the rows of headings from the titles above them and the values below."""
+
+import re
+from itertools import pairwise
+
+from app.tables.reading.numbers import MISSING_MARKS, looks_numeric
+from app.tables.reading.periods import ages_of, whole_number, year_of, years_in
+from app.tables.reading.records import Codes
+from app.tables.reading.vocabulary import (
+    canton_code,
+    is_total,
+    is_word,
+    look_up,
+    measure_named,
+    role_named,
+)
+
+_MAX_HEADER_ROWS = 8
+_TITLE_LENGTH = 50
+_STUB_WIDTH = 50
+_NO_NUMBER = re.compile(r"[-+]?(nan|inf|infinity)|#[a-z/0]+[!?]?", re.IGNORECASE)
+
+
+def count(row: list[str]) -> int:
+    """The cells of a row that are not empty."""
+    return len(row) - row.count("")
+
+
+def first_filled(*rows: list[str]) -> int:
+    return min(next(i for i, cell in enumerate(row) if cell) for row in rows)
+
+
+def is_note(row: list[str]) -> bool:
+    first = next(filter(None, row))
+    is_marked = bool(re.match(r"#(?!\d)|©|```|\d\) |\(\d\) ", first)) or first.endswith(":")
+    return is_marked or (count(row) <= 2 and is_word("note", first.partition(":")[0]))
+
+
+def kind_of_label(text: str) -> str | None:
+    tests = {
+        "sex": look_up("sex", text),
+        "nationality": look_up("nationality", text),
+        "year": years_in(text) and year_of(text),
+        "age": ages_of(text),
+        "measure": measure_named(text),
+        "region": canton_code(text),
+    }
+    return next((kind for kind, passed in tests.items() if passed), None)
+
+
+def header_rows(top: list[list[str]], positions: Codes) -> list[int]:
+    """Of the first filled rows, those that stand together above the first row of values."""
+    widest = max(map(count, top), default=0)
+    start = _first_data_row(top, widest)
+    if start is None:
+        return []
+    stub = first_filled(*top[start:])
+    header: list[int] = []
+    for i in reversed(range(start)):
+        row, longest = top[i], max(top[i], key=len)
+        is_lone = widest > 1 and count(row) == 1
+        if not header and is_lone and not _is_known(longest):
+            # A section's label, or a row whose values are missing, unless it is a unit.
+            if row[stub] or kind_of_label(longest) or is_total(longest):
+                continue
+        elif header:
+            in_stub = bool(row[stub]) and (is_lone or (widest > 3 and not role_named(row[stub])))
+            is_title = count(row) <= 2 and (in_stub or len(longest) > _TITLE_LENGTH)
+            is_apart = positions[i] + 1 < positions[header[0]]
+            if is_apart or is_title or is_note(row) or widest == 1:
+                break
+        header.insert(0, i)
+    return header[-_MAX_HEADER_ROWS:]
+
+
+def _is_known(text: str) -> bool:
+    return bool(role_named(text) or measure_named(text) or is_word("value", text))
+
+
+def _first_data_row(top: list[list[str]], widest: int) -> int | None:
+    """The first row of values below a row of headings. Short rows above may be `Rows: 25`."""
+    above: list[str] = []
+    for i, row in enumerate(top):
+        is_short = count(row) < min(widest, 3)
+        if count(row) < min(widest, 2) or (count(row) <= 2 and not above and is_note(row)):
+            continue
+        has_numbers = any(map(looks_numeric, row))
+        if has_numbers and _is_axis(row, above):
+            above = row if above or not is_short or not row[0] else []
+        elif above and (has_numbers or _has_labels_or_gaps(row, above)):
+            return i
+        elif not has_numbers:
+            is_header = not is_short or not row[0] or any(map(_is_known, filter(None, row)))
+            above = row if above or is_header else []
+    return None
+
+
+def _has_labels_or_gaps(row: list[str], above: list[str]) -> bool:
+    """Whether a row without a number is one of values all the same."""
+    roles = [role_named(heading) for heading in above[:_STUB_WIDTH]]
+    labels = [(role, cell) for role, cell in zip(roles, row, strict=False) if role and cell]
+    if any(role == kind_of_label(cell) for role, cell in labels) or len(labels) == count(row):
+        return not all(role_named(cell) for _, cell in labels)
+    gaps = [cell for cell in row if cell in MISSING_MARKS or _NO_NUMBER.fullmatch(cell)]
+    return bool(gaps) and (set(gaps) != {"-"} or len(gaps) + len(labels) >= count(row) - 1)
+
+
+def _is_axis(row: list[str], above: list[str]) -> bool:
+    """Whether the numbers of a row are years or ages that head columns."""
+    places = [i for i, cell in enumerate(row) if looks_numeric(cell)]
+    stub = [cell for cell in row[: places[0]] if cell]
+    pairs = zip(row[: places[0]], above, strict=False)
+    if places[0] == 0 or any(cell and role_named(heading) for cell, heading in pairs):
+        return False
+    if stub and all(map(role_named, stub)):
+        return True
+    if stub and (above or any(is_total(cell) or ages_of(cell) for cell in stub)):
+        return False
+    if all(years_in(row[i]) and year_of(row[i]) for i in places):
+        return True
+    ages = [whole_number(row[i]) for i in places]
+    steps = [b - a for a, b in pairwise(ages) if a is not None and b is not None and a < 130]
+    is_regular = sum(step in (1, 5) for step in steps) > 0.8 * len(places) - 1
+    return is_regular and len(places) > (2 if stub else 1)
