@@ -224,3 +224,17 @@ def test_the_number_of_reruns_is_bounded(sqlite_url):
         sides = [request_for(*random_case(seed)) for seed in (1, 2)]
         assert "256 re-runs" in refusal(client, *sides, status=413)["message"]
         assert len(compare(client, *sides, split=False)) == 3
+
+
+def test_scenarios_that_targets_steer_are_split_and_have_draws(client):
+    targets = [
+        {"scenario": name, "year": 2023, "total_fertility": children}
+        for name, children in (("a", 0.8), ("b", 1.5))
+    ]
+    certain = {"draws": 2, "fertility": 0, "mortality": 0, "migration": 0}
+    run = client.run(request_for(POPULATION, MOVING, targets=targets, uncertainty=certain))
+    request = {"first": {"run": run["id"], "scenario": "a"}, "second": {"scenario": "b"}}
+    rows = pd.DataFrame(client.calculate("/v1/comparisons", request)["rows"])
+    assert causes(rows) == {"fertility"}
+    medians = client.results(run, by="year", scenario="b", quantiles=0.5).population
+    np.testing.assert_allclose(medians, rows.second, rtol=1e-12)

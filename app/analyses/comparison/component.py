@@ -1,10 +1,11 @@
 """Re-runs of the component method with inputs from two sides."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+import itertools
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from functools import cached_property, partial
 
-from app.analyses.comparison.mixing import cut, differ, exchanged
+from app.analyses.comparison.mixing import differ, exchanged
 from app.calculators.inputs import Inputs
 from app.demography import random_futures
 from app.demography.component import Hypotheses
@@ -29,28 +30,46 @@ _INPUTS = {
 _COST_OF_LINKS = 10
 
 
-def window(plan: ComponentPlan, scenario: int, base: Array, years: range) -> ComponentPlan:
+@dataclass(frozen=True)
+class Window:
     """One scenario over some of a plan's years, from the population of the year before them."""
-    start = plan.axes["year"].index(years[0])
-    steps = slice(start, start + len(years))
-    return replace(
-        plan,
-        request=plan.request.model_copy(update={"base_year": years[0] - 1, "last_year": years[-1]}),
-        axes=plan.axes.replace(scenario=None, year=years),
-        base=base,
-        hypotheses=cut(plan.hypotheses, scenario, steps),
-        links=Links(*(cut(arrays, scenario, steps) for arrays in plan.links)),
-    )
+
+    plan: ComponentPlan
+    scenario: int
+    base: Array
+    years: range
+
+    @property
+    def start(self) -> int:
+        return self.years[0] - self.plan.axes["year"][0]
+
+    def inputs_at(self, year: int) -> list[Mapping[str, Array]]:
+        """The hypotheses, then each field of `Links`. Targets have moved them by now."""
+        at = self.scenario, self.start + year
+        return [self.plan.hypotheses_at(*at)._asdict(), *self.plan.links_at(*at)]
+
+    @cached_property
+    def centres(self) -> list[Centre]:
+        stop = self.start + len(self.years)
+        return list(itertools.islice(centres(self.plan, self.scenario), self.start, stop))
+
+    def sums(self, names: Collection[str]) -> list[tuple[int, ...]]:
+        """The shapes of the totals among some inputs: a total of 5 is not 5 in every cell."""
+        links = self.plan.links
+        shared = {name: self.plan.hypotheses[name] for name in links.shares}
+        nets = {name: array for name, array in links.moves.items() if name == "net_moves"}
+        totals = shared, nets, links.parent, links.regional
+        return [arrays[name].shape[2:] for arrays in totals for name in names if name in arrays]
 
 
 @dataclass
 class ComponentMixer:
-    first: ComponentPlan
-    second: ComponentPlan
+    first: Window
+    second: Window
     inputs: Inputs
 
     def __post_init__(self) -> None:
-        if is_fitted(self.first) or is_fitted(self.second):
+        if is_fitted(self.first.plan) or is_fitted(self.second.plan):
             self.inputs.notice(
                 "controls_in_parts",
                 "The totals of controls count with their flow. They are numbers of events, so "
@@ -60,58 +79,49 @@ class ComponentMixer:
     @cached_property
     def causes(self) -> dict[str, bool]:
         first, second = self.first, self.second
-        causes = {"base_population": bool((first.base != second.base).any())}
-        mothers = first.childbearing == second.childbearing
-        for cause, names in _INPUTS.items():
-            causes[cause] = (
-                (cause == "fertility" and not mothers)
-                or _shapes(first, names) != _shapes(second, names)
-                or differ(first.hypotheses, second.hypotheses, names)
-                or any(map(partial(differ, names=names), first.links, second.links))
-            )
-        return causes
+        differs = {
+            cause: first.sums(names) != second.sums(names) for cause, names in _INPUTS.items()
+        }
+        differs["fertility"] |= first.plan.childbearing != second.plan.childbearing
+        for year in range(len(first.years)):
+            for one, other in zip(first.inputs_at(year), second.inputs_at(year), strict=True):
+                for cause, names in _INPUTS.items():
+                    differs[cause] = differs[cause] or differ(one, other, names)
+        return {"base_population": bool((first.base != second.base).any()), **differs}
 
     @property
     def cost(self) -> int:
-        return _COST_OF_LINKS if any(self.first.links) or any(self.second.links) else 1
+        return _COST_OF_LINKS if any(self.first.plan.links) or any(self.second.plan.links) else 1
 
     def mixed(self, of_second: Collection[str]) -> ComponentPlan:
         first, second = self.first, self.second
         names = [name for cause in of_second for name in _INPUTS.get(cause, ())]
+        period = {"base_year": first.years[0] - 1, "last_year": first.years[-1]}
         return _Mixed(
-            first.request,
-            first.axes,
+            first.plan.request.model_copy(update=period),
+            first.plan.axes.replace(scenario=None, year=first.years),
             (second if "base_population" in of_second else first).base,
-            exchanged(first.hypotheses, second.hypotheses, names),
-            Links(*map(partial(exchanged, names=names), first.links, second.links)),
-            (second if "fertility" in of_second else first).childbearing,
-            partial(self._as_applied, of_second, names),
-        )
-
-    @cached_property
-    def _centres(self) -> list[list[Centre]]:
-        return [list(centres(side, 0)) for side in (self.first, self.second)]
-
-    def _as_applied(self, of_second: Collection[str], names: Sequence[str], year: int) -> Centre:
-        self.inputs.notice(
-            "mix_bounded",
-            "Some mixes of the two sides' inputs are impossible, such as more deaths and exits "
-            "than people. In those years the rates that each side applied were held to the "
-            "people present. The parts still sum to the difference.",
-        )
-        first, second = (side[year] for side in self._centres)
-        return Centre(
-            Hypotheses(**exchanged(first.given._asdict(), second.given._asdict(), names)),
-            (second if "moves" in of_second else first).moves,
-            (second if "fertility" in of_second else first).birth_factors,
+            {},
+            Links(*map(partial(exchanged, names=names), first.plan.links, second.plan.links)),
+            (second if "fertility" in of_second else first).plan.childbearing,
+            self,
+            names,
         )
 
 
 @dataclass(frozen=True)
 class _Mixed(ComponentPlan):
-    """A plan that nobody asked for, and that therefore must not fail."""
+    """A plan that asks both sides for each year's inputs. Nobody sent it, so it must not fail."""
 
-    as_applied: Callable[[int], Centre]
+    mixer: ComponentMixer
+    of_second: Collection[str]
+    """The names of the inputs that come from the second side."""
+
+    def hypotheses_at(self, scenario: int, year: int) -> Hypotheses:
+        return Hypotheses(**self._inputs_at(year)[0])
+
+    def links_at(self, scenario: int, year: int) -> Links:
+        return Links(*self._inputs_at(year)[1:])
 
     def project_year(
         self, population: Array, given: Hypotheses, scenario: int, year: int
@@ -119,14 +129,24 @@ class _Mixed(ComponentPlan):
         try:
             return super().project_year(population, given, scenario, year)
         except InputError:
-            centre = self.as_applied(year)
+            centre = self._as_applied(year)
             balance = random_futures.project_year(population, centre, self.childbearing)
             return LinkedYear(balance, {}, set())
 
+    def _inputs_at(self, year: int) -> list[dict[str, Array]]:
+        sides = self.mixer.first.inputs_at(year), self.mixer.second.inputs_at(year)
+        return [exchanged(one, other, self.of_second) for one, other in zip(*sides, strict=True)]
 
-def _shapes(plan: ComponentPlan, names: Collection[str]) -> list[tuple[int, ...]]:
-    """Of the sums among these inputs. A total and as many in every cell are not the same."""
-    counts = {n: plan.hypotheses[n] for n in plan.links.shares}
-    nets = {n: a for n, a in plan.links.moves.items() if n == "net_moves"}
-    sums = counts, nets, plan.links.parent, plan.links.regional
-    return [arrays[name].shape[2:] for arrays in sums for name in names if name in arrays]
+    def _as_applied(self, year: int) -> Centre:
+        self.mixer.inputs.notice(
+            "mix_bounded",
+            "Some mixes of the two sides' inputs are impossible, such as more deaths and exits "
+            "than people. In those years the rates that each side applied were held to the "
+            "people present. The parts still sum to the difference.",
+        )
+        first, second = self.mixer.first.centres[year], self.mixer.second.centres[year]
+        return Centre(
+            Hypotheses(**exchanged(first.given._asdict(), second.given._asdict(), self.of_second)),
+            (second if "move_out_quotient" in self.of_second else first).moves,
+            (second if "births" in self.of_second else first).birth_factors,
+        )

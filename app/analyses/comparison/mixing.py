@@ -1,14 +1,12 @@
 """What the re-runs of both methods have in common."""
 
 from collections.abc import Collection, Mapping
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 import numpy as np
 
 from app.runs.plan import Plan
 from app.tables.arrays import Array
-
-Value = TypeVar("Value")
 
 
 class Mixer(Protocol):
@@ -26,17 +24,9 @@ class Mixer(Protocol):
         """The first side, with these causes taken from the second."""
 
 
-def cut(arrays: Mapping[str, Array], scenario: int, steps: slice) -> dict[str, Array]:
-    """One scenario and some steps of arrays that may have length 1 along either."""
-    return {
-        name: a[np.newaxis, scenario % len(a), steps if a.shape[1] > 1 else slice(None)]
-        for name, a in arrays.items()
-    }
-
-
 def exchanged(
-    first: Mapping[str, Value], second: Mapping[str, Value], names: Collection[str]
-) -> dict[str, Value]:
+    first: Mapping[str, Array], second: Mapping[str, Array], names: Collection[str]
+) -> dict[str, Array]:
     """The first's values, but the second's under `names`. Either side may lack a name."""
     kept = {name: value for name, value in first.items() if name not in names}
     return kept | {name: value for name, value in second.items() if name in names}

@@ -58,7 +58,7 @@ def parts_of(
 
     for stored, causes in ((first, []), (second, differing)):
         if not np.allclose(rerun(frozenset(causes)), stored, rtol=1e-9, atol=1e-5, equal_nan=True):
-            raise _unlike("A side cannot be computed again from the later base year and its inputs")
+            raise _unlike("Computed again from the later base year, a side gives another result")
     parts = shapley_values(differing, change)
     return {cause: parts.get(cause, np.zeros(1)) for cause in mixer.causes}
 
@@ -83,8 +83,8 @@ def _mixer(sides: tuple[Scenario, Scenario], last_year: int, inputs: Inputs) -> 
     if isinstance(first, ComponentPlan) and isinstance(second, ComponentPlan):
         years = range(start + 1, last_year + 1)
         return component.ComponentMixer(
-            component.window(first, *start_of(sides[0]), years),
-            component.window(second, *start_of(sides[1]), years),
+            component.Window(first, *start_of(sides[0]), years),
+            component.Window(second, *start_of(sides[1]), years),
             inputs,
         )
     if not (isinstance(first, SurvivalRatioPlan) and isinstance(second, SurvivalRatioPlan)):

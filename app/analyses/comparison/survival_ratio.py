@@ -1,12 +1,12 @@
 """Re-runs of the survival-ratio method with inputs from two sides."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from app.analyses.comparison.mixing import cut, differ, exchanged
+from app.analyses.comparison.mixing import differ, exchanged
 from app.runs.survival_ratio.migration import SharedTotals
 from app.runs.survival_ratio.plan import SurvivalRatioPlan
 from app.tables.arrays import Array
@@ -25,7 +25,7 @@ def window(plan: SurvivalRatioPlan, scenario: int, base: Array, years: range) ->
     steps = slice(start, start + len(years))
     shared = plan.shared_totals
     if shared is not None:
-        arrays = cut({"totals": shared.totals, "shares": shared.shares}, scenario, steps)
+        arrays = _cut({"totals": shared.totals, "shares": shared.shares}, scenario, steps)
         shared = SharedTotals(errors=None, **arrays)
     period = {"base_year": years[0] - years.step, "last_year": years[-1], "interpolate": True}
     return replace(
@@ -34,7 +34,7 @@ def window(plan: SurvivalRatioPlan, scenario: int, base: Array, years: range) ->
         axes=plan.axes.replace(scenario=None, year=years),
         base=base,
         base_error=None,
-        hypotheses=cut(plan.hypotheses, scenario, steps),
+        hypotheses=_cut(plan.hypotheses, scenario, steps),
         shared_totals=shared,
         observed={},
         stocks=(),
@@ -71,3 +71,11 @@ def _inputs(plan: SurvivalRatioPlan) -> dict[str, Array]:
     settings = {name: np.array(getattr(plan.request, name), dtype=float) for name in _SETTINGS}
     shared = plan.shared_totals._asdict() if plan.shared_totals else {}
     return {"base": plan.base, **plan.hypotheses, **shared, **settings}
+
+
+def _cut(arrays: Mapping[str, Array], scenario: int, steps: slice) -> dict[str, Array]:
+    """One scenario and some steps of arrays that may have length 1 along either."""
+    return {
+        name: a[np.newaxis, scenario % len(a), steps if a.shape[1] > 1 else slice(None)]
+        for name, a in arrays.items()
+    }

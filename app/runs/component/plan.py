@@ -60,6 +60,9 @@ class ComponentPlan:
         """The hypotheses at a position on the first two axes."""
         return Hypotheses(**_at(self.hypotheses, scenario, year))
 
+    def links_at(self, scenario: int, year: int) -> Links:
+        return Links(*(_at(arrays, scenario, year) for arrays in self.links))
+
     def project_year(
         self, population: Array, given: Hypotheses, scenario: int, year: int
     ) -> LinkedYear:
@@ -68,7 +71,7 @@ class ComponentPlan:
             if not any(self.links):
                 balance = component.project_year(population, given, self.childbearing)
                 return LinkedYear(balance, {}, set())
-            links = Links(*(_at(arrays, scenario, year) for arrays in self.links))
+            links = self.links_at(scenario, year)
             return linking.project_year(population, given, links, self.childbearing)
         except NegativePopulation as error:
             raise self._below_zero(error, scenario, year) from None

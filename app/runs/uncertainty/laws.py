@@ -36,12 +36,14 @@ def laws_of(
     has_regions = len(plan.axes["region"]) > 1
     present = _components_of(plan)
     _notice_unused(uncertainty, present, has_regions, inputs)
-    laws = dict(DEFAULT_LAWS)
-    filled: dict[str, ErrorLaw | None] = dict.fromkeys([*laws, "migration"])
-    for name in present:
+    laws = {}
+    filled: dict[str, ErrorLaw | None] = dict.fromkeys([*DEFAULT_LAWS, "migration"])
+    for name, default in DEFAULT_LAWS.items():
         stated = _stated(uncertainty.migration if name in _MIGRATIONS else None)
         stated |= _stated(getattr(uncertainty, name))
-        law = laws[name]._replace(**stated)
+        laws[name] = law = default._replace(**stated)
+        if name not in present:
+            continue
         known = {*stated, *(() if has_regions else ["regional_correlation"])}
         estimated = _estimated(history, name, law, known, plan, inputs) if history else {}
         laws[name] = law._replace(**estimated)
