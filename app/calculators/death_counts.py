@@ -59,7 +59,7 @@ def exposure_of(
     if deaths.age_definition not in (None, "event"):
         raise deaths.error(
             f"A life table needs age at death, but this counts age as {deaths.age_definition!r}.",
-            hint="Give deaths by completed age, with age_definition 'event'.",
+            hint="Give deaths by completed age, or the death_quotient of /v1/rates as mortality.",
         )
     kept = _kept_dimensions(deaths, population, years, by, inputs)
     axes = axes_of(deaths)

@@ -39,6 +39,11 @@ class TableEnd:
             return closing.life_expectancy
         if isinstance(closing, ModelMatch):
             family = family_of(closing, self.inputs, "closing", edition=1983)
+            if open_age[0] > family.open_age:
+                message = (
+                    f"Life expectancy at {family.open_age:.0f}, the family's last age, served."
+                )
+                self.inputs.notice("constant_mortality_at_old_ages", message, "closing")
             by_sex = []
             for levels, sex in self._match(closing, family):
                 model = family.tables(levels, sex)

@@ -9,6 +9,7 @@ from app.calculators.inputs import Inputs
 from app.demography import life_table, ratio
 from app.demography.life_table import LifeTable, Method
 from app.tables.arrays import Array, Axes, Placement, gather
+from app.tables.catalogue import COLUMNS
 from app.tables.table import Table
 
 RADIX = 100_000
@@ -108,13 +109,15 @@ class MortalityColumns:
 
     def bounds(self, *, seems_open: bool) -> Array:
         """The groups' first ages, and the end of the last if it is closed."""
-        if self.end is not None:
-            return self.ages if np.isinf(self.end) else np.append(self.ages, self.end)
-        if seems_open:
+        end = self.end or (np.inf if seems_open else 2 * self.ages[-1] - self.ages[-2])
+        if np.isinf(end):
             return self.ages
-        end = 2 * self.ages[-1] - self.ages[-2]
-        message = f"The last group was taken to end at age {end - 1:.0f}. If not, give age_end."
-        self.inputs.notice("last_group_closed", message, self.table.name)
+        if end > COLUMNS["age"].maximum:
+            message = f"The last group would end at age {end - 1:.0f}."
+            raise self.table.error(message, hint="Make it open, or end it earlier.", column="age")
+        if self.end is None:
+            message = f"The last group was taken to end at age {end - 1:.0f}. If not, give age_end."
+            self.inputs.notice("last_group_closed", message, self.table.name)
         return np.append(self.ages, end)
 
     def build(self, basis: str, method: Method) -> LifeTable:
@@ -196,7 +199,7 @@ class MortalityColumns:
             close_by_rate(last["death_rate"]),
             ratio(last["person_years_remaining"], alive),
         ):
-            usable = (candidate > 0) & (candidate <= LONGEST_LIFE_EXPECTANCY)
+            usable = (candidate > 1e-3) & (candidate <= LONGEST_LIFE_EXPECTANCY)
             expectancy = np.where(np.isnan(expectancy) & usable, candidate, expectancy)
         return built.closed_with(expectancy)
 
@@ -230,4 +233,22 @@ class MortalityColumns:
         else:
             lived = np.concatenate([lived, np.where(survivors[..., -1:] > 0, np.nan, 0)], axis=-1)
         self.inputs.notice("survivors_interpolated", f"{message}.", self.table.name)
-        return LifeTable(ages, survivors, lived)
+        built = LifeTable(ages, survivors, lived)
+        return self.with_its_person_years(built) if self.has("death_rate") else built
+
+    def from_quotients(self) -> LifeTable:
+        quotients = self.complete("death_quotient", last_too=True)
+        if len(self.ages) < 3 or self.ages[-1] >= len(self.ages) or self.end not in (None, np.inf):
+            raise self.table.error(
+                "death_quotient is needed for every single age from 0 to an open group.",
+                hint="For other ages, give death_rate or death_probability.",
+                column="death_quotient",
+            )
+        self.refuse(
+            (quotients < 1 / LONGEST_LIFE_EXPECTANCY) & (self.ages == self.ages[-1])
+            | (quotients > 0.9) & (self.ages == 0),
+            "death_quotient",
+            "With this death_quotient, nobody would die in the open group, or nobody reach it.",
+            "Check the figure; or pool more years, or more ages in the open group.",
+        )
+        return life_table.from_quotients(quotients).on_radix(RADIX)

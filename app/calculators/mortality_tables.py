@@ -18,7 +18,15 @@ POPULATIONS = ("scenario", "year", "region", "nationality", "sex")
 """The axes before age. Each combination of their labels has a life table of its own."""
 
 MAX_CELLS = 5_000_000
-_MOST_EXACT_FIRST = ("survivors", "death_probability", "person_years", "death_rate")
+_MOST_EXACT_FIRST = ("survivors", "death_probability", "death_rate", "person_years")
+# Survivors and person-years may be `start`, as in a life table whose survival ratios are.
+_AGE_DEFINITIONS = {
+    "death_rate": ("event",),
+    "death_probability": ("event",),
+    "survivors": ("event", "start"),
+    "person_years": ("event", "start"),
+    "death_quotient": ("reached",),
+}
 
 
 @dataclass(frozen=True)
@@ -97,24 +105,23 @@ def life_tables_of(
     rates, or else from the probabilities. `will_close` says that the caller closes the tables.
     """
     given = MortalityColumns(table, axes_of(table, dimensions), inputs)
-    basis = given.basis(MEASURES if method else _MOST_EXACT_FIRST)
+    basis = given.basis((*(MEASURES if method else _MOST_EXACT_FIRST), "death_quotient"))
     if basis is None:
         raise table.error("The table has no values.", hint=f"Give one of {', '.join(MEASURES)}.")
-    if table.age_definition == "reached" or (
-        table.age_definition == "start" and basis.startswith("death")
-    ):
+    if table.age_definition not in (None, *_AGE_DEFINITIONS[basis]):
+        needed = _AGE_DEFINITIONS[basis][0]
         raise table.error(
-            f"A life table needs age at death, but this counts age as {table.age_definition!r}.",
-            hint="Give rates or probabilities between exact ages, with age_definition 'event'.",
+            f"{basis} must count age as {needed!r} here, not as {table.age_definition!r}.",
+            hint="A life table is by age at death; only death_quotient is by the age reached.",
         )
-    if basis == "person_years":
+    if basis in ("person_years", "death_quotient"):
         if method:
             raise InputError(
-                "The table gives person-years only, so no method is needed to find them.",
+                f"The table gives {basis}, so no method is needed to find the person-years.",
                 hint="Leave method out.",
                 field="method",
             )
-        built = given.from_person_years()
+        built = given.from_person_years() if basis == "person_years" else given.from_quotients()
     else:
         built = given.build(basis, method or "reed-merrell")
         if basis != "survivors":

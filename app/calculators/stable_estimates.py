@@ -153,7 +153,8 @@ class _Estimators(KnownData):
                     "life table's stable population at the growth found."
                 )
                 self.inputs.notice("birth_rate_from_life_table", message)
-        return _with_rates(points, "age", "ln(life-table deaths / death share)", birth_rate)
+        y = "ln(life-table deaths / death share)"
+        return self.plausible(_with_rates(points, "age", y, birth_rate))
 
     def growth_from_ages_and_deaths(self) -> Figures:
         people, deaths = self.population().closed_groups(), self.deaths().closed_groups()

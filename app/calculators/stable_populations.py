@@ -43,6 +43,11 @@ def stable_population(request: StablePopulationRequest, inputs: Inputs) -> Stabl
     parents = table.pick(shown[0] if of_men else picker.position(mortality, "f"))
     maternity, growth_rate = _renewal(request, parents, sex_ratio, picker)
     picker.refuse_unused()
+    if request.sex_ratio_at_birth and sexes == ["m"] and not request.fertility:
+        inputs.notice("unused_option", "sex_ratio_at_birth has no effect on men alone.")
+    if table.widths.max() > 5 and table.widths.max() * abs(growth_rate) > 0.2:
+        message = "Each group stands at its middle, which is rough if it is wide. Set age_groups."
+        inputs.notice("groups_too_wide", message, "mortality")
 
     births = np.array([[1], [sex_ratio]])[: len(shown)]
     table = LifeTable(table.ages, table.survivors[shown], table.person_years[shown])

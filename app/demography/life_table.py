@@ -199,6 +199,20 @@ def survivors_between(ages: Array, person_years: Array) -> Array:
     return np.concatenate([first, mean[..., :-1] * fall ** n[:-1], last], axis=-1)
 
 
+def from_quotients(quotients: Rates) -> LifeTable:
+    """The table of radix 1 for prospective quotients, by single age reached from 0 up.
+
+    L(x) = L(x-1) (1 - q(x)). The open group's quotient applies year after year.
+    """
+    person_years = chain(quotients)[..., 1:]
+    person_years[..., -1] /= quotients[..., -1]
+    ages = np.arange(quotients.shape[-1], dtype=float)
+    survivors = survivors_between(ages, person_years[..., :-1])
+    survivors[..., 0] = 1
+    survivors[..., -1] = person_years[..., -2] * np.sqrt(1 - quotients[..., -1])
+    return LifeTable(ages, survivors, person_years)
+
+
 def survivors_with_deaths(ages: Array, guessed: Array, person_years: Array, deaths: Array) -> Array:
     """Guessed survivors, mended to fall by the closed groups' deaths wherever those are not NaN.
 

@@ -44,9 +44,14 @@ BuiltInFamily = Annotated[FamilyName, BeforeValidator(_lower_case)]
 
 
 class MortalityTable(TableInput):
-    """Death rates, probabilities of dying, survivors or person-years by exact age."""
+    """Death rates, probabilities of dying, survivors or person-years by exact age.
 
-    spec = TableSpec(required=("age",), any_of=MEASURES, optional=(*CELL, *_DERIVED))
+    The component method's `death_quotient`, by single age reached, serves too.
+    """
+
+    spec = TableSpec(
+        required=("age",), any_of=(*MEASURES, "death_quotient"), optional=(*CELL, *_DERIVED)
+    )
 
 
 class FamilyTable(TableInput):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from tests.client import notice_codes
 from tests.mortality.published import as_table, columns, gap, published, rows_of
+from tests.shared_data import shared
 
 PATH = "/v1/life-tables"
 METHODS = ["reed-merrell", "constant-force", "linear"]
@@ -289,6 +290,30 @@ def test_splitting_a_table_into_single_ages_keeps_its_life_expectancy(client):
     assert len(made) == 81
 
 
+def test_prospective_quotients_give_the_table_in_which_they_hold(client):
+    made = table(
+        client, {"mortality": columns(age=[0, 1, 2], death_quotient=[0.1, 0.2, 0.25]), "radix": 100}
+    )
+    assert made["person_years"].tolist() == pytest.approx([90, 72, 54 / 0.25])
+    assert made["survival_ratio"].tolist() == pytest.approx([0.8, 0.75, 0.75])
+    assert made["birth_survival_ratio"][0] == pytest.approx(0.9)
+    assert made["life_expectancy"][0] == pytest.approx(3.78)
+
+
+def test_switzerlands_quotients_of_2020_give_its_life_expectancy(client):
+    """The expected figures follow from the federal formulas, which treat infants differently."""
+    balance = pd.read_csv(shared("reference/switzerland-2020/balance.csv"))
+    cells = balance.groupby(["sex", "age"], as_index=False).sum(numeric_only=True)
+    entering = cells["population_start"] + cells["births"]
+    migrants = cells["population"] + cells["deaths"] - entering
+    quotients = cells[["sex", "age"]].assign(
+        death_quotient=cells["deaths"] / (entering + migrants / 2)
+    )
+    made = table(client, {"mortality": as_table(quotients)}).set_index("age")["life_expectancy"]
+    assert gap(made[0], [85.079, 80.998]) < 0.03
+    assert gap(made[65], [22.188, 19.223]) < 0.03
+
+
 def test_a_closed_last_group_ends_in_a_row_of_survivors(client):
     for mortality in (
         columns(age=[20, 25], death_probability=[0.1, 0.5]),
@@ -349,6 +374,8 @@ def mortality(**given):
         (mortality(survivors=[1, 0.9, 0.8], person_years=[475, 425, 800]), "does not fit"),
         (mortality(person_years=[400, 450, 900]), "cannot rise"),
         ({**mortality(person_years=[450, 400, 900]), "method": "linear"}, "no method"),
+        (mortality(death_quotient=[0.1] * 3), "every single age"),
+        ({"mortality": columns(age=[0, 150], death_probability=[0.5, 0.5])}, "end at age 299"),
         ({"mortality": columns(age=[60], death_rate=[0.1])}, "two ages"),
         ({"mortality": {"level": 17}, "method": "linear"}, "taken as it is"),
         ({**COUNTS, "deaths": {**COUNTS["deaths"], "age_definition": "reached"}}, "age at death"),
