@@ -31,7 +31,7 @@ from app.schemas.validation import validated
 from app.tables.arrays import Array, to_frame
 from app.tables.exports import json_rows
 
-MAX_ROWS = 1_000_000
+MAX_ROWS = 500_000
 _FEW_PERSON_YEARS = 5000
 
 
@@ -63,7 +63,7 @@ def life_tables(request: LifeTableRequest, inputs: Inputs) -> LifeTables:
         columns["survival_ratio"][..., -2:] = end.last_ratios(request.last_survival_ratios)
     if exposure is not None:
         columns |= _interval(mortality.table, exposure, request, inputs)
-    return LifeTables(
+    return LifeTables.model_construct(
         rows=_rows(mortality, columns),
         age_definition="start",
         notices=inputs.notices,

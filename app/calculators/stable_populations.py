@@ -55,8 +55,7 @@ def stable_population(request: StablePopulationRequest, inputs: Inputs) -> Stabl
     columns = share_columns(population, ages, request.size or RADIX)
     if maternity and sexes != ["m"] and maternity.bounds[-1] <= ages[-1]:
         fertility = (1 + sex_ratio) * maternity.in_groups(ages)
-        of_mothers = ages[fertility > 0]
-        fertility[(ages < of_mothers[0]) | (ages > of_mothers[-1])] = np.nan
+        fertility[(ages < 5) & (fertility == 0)] = np.nan  # Runs take no rates for 0 and 1-4.
         columns["fertility_rate"] = np.array([fertility, fertility * np.nan])[: len(shown)]
     return StablePopulationResponse(
         rows=share_rows({"sex": sexes or None}, ages, columns),

@@ -143,11 +143,12 @@ def from_rates(
         probabilities = -np.expm1(-n * rates - 0.008 * n**3 * rates**2)
     elif method == "linear":
         probabilities = n * rates / (1 + n * rates / 2)
+    young = np.s_[..., :2]
+    probabilities = probabilities.copy()
     for _ in range(8):  # The factors depend on the first probability, but only slightly.
-        years = _child_years(ages, probabilities[..., 0], male_share)
-        probabilities = np.where(
-            np.isnan(years), probabilities, n * rates / (1 + (n - years) * rates)
-        )
+        years = _child_years(ages[:3], probabilities[..., 0], male_share)
+        of_children = n[young] * rates[young] / (1 + (n[young] - years) * rates[young])
+        np.copyto(probabilities[young], of_children, where=~np.isnan(years))
     overshoots = (probabilities >= 1) & (constant_force < 1)
     survivors = chain(np.where(probabilities >= 1, constant_force, probabilities))
     table = from_survivors(ages, survivors, method, male_share)
@@ -174,7 +175,8 @@ def from_survivors(
     fraction = np.full_like(surviving, 0.5)
     if method == "constant-force":
         curved = (surviving > 0) & (surviving < 1 - 1e-6)
-        fraction[curved] = -1 / np.log(surviving[curved]) + 1 - 1 / (1 - surviving[curved])
+        inside = np.where(curved, surviving, 0.5)
+        fraction = np.where(curved, 1 - 1 / np.log(inside) - 1 / (1 - inside), 0.5)
     years = _child_years(ages, 1 - surviving[..., 0], male_share)
     return with_separation_factors(ages, survivors, np.where(np.isnan(years), n * fraction, years))
 

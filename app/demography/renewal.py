@@ -8,7 +8,6 @@ Arrays have the axes (sex, age) or (sex, cohort), with women first. Cohorts are 
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -21,18 +20,17 @@ from app.demography.survival_ratio import AgeGrid
 class Renewal:
     grid: AgeGrid
     survival: Rates
-    """By cohort; for the newborn, from birth."""
+    """By cohort; for the newborn, from birth. 0 for those who outgrow a closed last group."""
     fertility_at_start: Rates
     """Births per woman and year, by cohort, without an axis for sex."""
     fertility_at_end: Rates
     birth_shares: Array
     """On the axes (sex, 1)."""
 
-    @cached_property
-    def _ageing(self) -> Array:
-        """The matrices S, on the axes (sex, age at the end, age at the start)."""
-        each_age = self.grid.by_cohort(np.eye(self.grid.size))
-        return self.grid.by_age_reached(each_age * self.survival[:, np.newaxis]).swapaxes(1, 2)
+    @property
+    def _staying(self) -> Rates:
+        """The share of the last group that is still in it a step later, on the axis (sex)."""
+        return self.survival[:, -1] * self.grid.is_open
 
     @property
     def _newborn(self) -> Counts:
@@ -62,9 +60,23 @@ class Renewal:
 
     def _people(self, growth_rate: float) -> Counts:
         """At the end of a step with one birth, after births have always grown at this rate."""
-        matrices = np.eye(self.grid.size) - self._ageing / self._growth_factor(growth_rate)
-        born = self.grid.by_age_reached(self._newborn * self.survival)
-        return np.maximum(np.linalg.solve(matrices, born[..., np.newaxis])[..., 0], 0)
+        grid, factor = self.grid, self._growth_factor(growth_rate)
+        # One row for each step since birth, and one column for each cohort born during a step.
+        surviving = np.zeros((len(self.survival), grid.cohorts - grid.cohorts % -grid.newborn))
+        surviving[:, : grid.cohorts - 1] = self.survival[:, :-1] / factor
+        alive: Array = np.cumprod(surviving.reshape(len(surviving), -1, grid.newborn), axis=1)
+        people = grid.by_age_reached(alive.reshape(surviving.shape)[:, : grid.cohorts])
+        people[:, -1] /= 1 - self._staying / factor
+        return people * factor * self.birth_shares / grid.newborn
+
+    def _reproductive_value(self, growth_rate: float) -> Array:
+        """The births still to come to a woman of each age, discounted at the growth rate."""
+        grid, factor, value = self.grid, self._growth_factor(growth_rate), self._maternity
+        value[-1] /= 1 - self._staying[0] / factor
+        for age in reversed(range(grid.size - 1)):
+            cohort = age + grid.newborn
+            value[age] += self.survival[0, cohort] / factor * value[min(cohort, grid.size - 1)]
+        return value
 
     def _replacement(self, growth_rate: float) -> float:
         """The births that those people had during that step. It is 1 at the intrinsic rate."""
@@ -78,8 +90,7 @@ class Renewal:
         """
         from scipy.optimize import brentq
 
-        staying = self._ageing[:, -1, -1].max()
-        slowest = max(-FASTEST_GROWTH, np.log(staying + 1e-9) / self.grid.step)
+        slowest = max(-FASTEST_GROWTH, np.log(self._staying.max() + 1e-9) / self.grid.step)
         if slowest > -1e-6 or not self._replacement(slowest) > 1 > self._replacement(
             FASTEST_GROWTH
         ):
@@ -114,8 +125,7 @@ class Renewal:
 
         Its women have the same total reproductive value (Fisher).
         """
-        matrix = np.eye(self.grid.size) - self._ageing[0] / self._growth_factor(growth_rate)
-        value, stable = np.linalg.solve(matrix.T, self._maternity), self._people(growth_rate)
+        value, stable = self._reproductive_value(growth_rate), self._people(growth_rate)
         return stable * ratio(value @ population[0], value @ stable[0])
 
     def stationary_equivalent(self, population: Counts) -> Counts:

@@ -1,10 +1,12 @@
 """Stable populations through HTTP, against tables 7 to 10 of Bourgeois-Pichat and by hand."""
 
 import math
+from functools import cache
 
 import numpy as np
 import pytest
 
+from tests.client import notice_codes
 from tests.mortality.published import columns, gap, published, rows_of
 
 PATH = "/v1/stable-populations"
@@ -36,11 +38,16 @@ def in_printed_units(response):
 def test_tables_7_to_10_match_to_the_last_printed_digit(client):
     shares = published("stable_distributions").set_index(["table", "given_value", "measure"])
     indices = published("stable_indices", dtype=str).set_index(["table", "given_value"])
+
+    @cache
+    def stable(number, given):
+        sex, pace = TABLES[number]
+        return client.calculate(PATH, {"mortality": {**BOTH, "sex": sex}, pace: float(given)})
+
     cells = 0
     for (table, given), printed in indices.iterrows():
         number = int(table[:-1])
-        sex, pace = TABLES[number]
-        response = client.calculate(PATH, {"mortality": {**BOTH, "sex": sex}, pace: float(given)})
+        response = stable(number, given)
         figures = in_printed_units(response)
         for name, text in printed.dropna().items():
             unit = 10.0 ** -len(text.partition(".")[2])
@@ -124,6 +131,12 @@ def test_rows_come_in_the_groups_and_at_the_size_asked_for(client):
     assert gap(wide["population"], 50 * np.add.reduceat(shares.to_numpy(), [0, 4, 13])) < 1e-12
     single = rows_of(client.calculate(PATH, {**request, "age_groups": 1}))["population_share"]
     assert gap(np.add.reduceat(single.to_numpy(), [0, 1, *range(5, 85, 5)]), shares) < 5e-5
+
+
+def test_rough_groups_and_an_idle_option_get_a_notice(client):
+    mortality = columns(sex=["m", "m"], age=[0, 80], death_rate=[0.01, 0.2])
+    request = {"mortality": mortality, "growth_rate": 0.02, "sex_ratio_at_birth": 1}
+    assert notice_codes(client.calculate(PATH, request)) == {"groups_too_wide", "unused_option"}
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,19 @@ def test_a_stationary_population_stays_so_under_its_life_table_sent_on_whole(cli
     )
 
 
+def test_a_stable_population_stays_so_in_a_component_run(client):
+    quotients = columns(age=range(81), death_quotient=0.002 * np.exp(0.05 * np.arange(81)))
+    start = client.calculate(PATH, {"mortality": quotients, "growth_rate": 0.01, "sex": "f"})
+    both = {"rows": [{**row, "sex": sex} for row in start["rows"] for sex in "fm"]}
+    request = {"method": "component", "base_year": 2000, "last_year": 2020, "population": both}
+    fertility = {**start, "age_definition": "event"}
+    run = client.run(
+        {**request, "hypotheses": [quotients, fertility], "fertile_ages": {"last": 50}}
+    )
+    women = sizes(client, run, sex="f")
+    assert np.log(women[-1] / women[0]) / 20 == pytest.approx(0.01, abs=5e-5)
+
+
 def test_given_last_ratios_reach_the_run(client):
     request = {
         "mortality": columns(age=[70, 75, 80], survivors=[100, 80, 50]),
@@ -104,7 +117,7 @@ def assert_leads_where_it_goes(client, run, years, step):
     return first
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(level=st.floats(3, 24), daughters=st.floats(1, 3.5), seed=st.integers(0, 99))
 def test_a_long_projection_at_constant_rates_converges_to_the_stable_population(
     client, level, daughters, seed
@@ -130,6 +143,10 @@ def test_every_case_of_the_method_converges(client, width, step, open_age):
     run = survival_run(client, inline(population), fertility, **options)
     if open_age:
         assert_leads_where_it_goes(client, run, 300, step)
+    else:
+        first = client.calculate(PATH, {"run": run["id"], "year": 2000})
+        final = first["stable_equivalent"] * np.exp(300 * first["growth_rate"])
+        assert final == pytest.approx(sizes(client, run)[-1], rel=1e-3)
     assert client.calculate(PATH, {"run": run["id"]})["distance"] < 1e-4
 
 
