@@ -14,7 +14,7 @@ from app.calculators.stable_populations import (
     share_rows,
 )
 from app.demography import ratio
-from app.demography.stable import StablePopulation, distance
+from app.demography.stable import FASTEST_GROWTH, StablePopulation, distance
 from app.faults import InputError, TooLarge, name_some
 from app.runs.view import resolve
 from app.schemas.base import Row
@@ -118,8 +118,8 @@ def _moment(
     growth_rate = renewal.intrinsic_growth()
     if growth_rate is None:
         raise InputError(
-            f"The rates of {year} lead to no stable population: hardly anyone is born, or the "
-            "oldest die out more slowly than the young.",
+            f"The rates of {year} lead to no stable population that changes by less than "
+            f"{FASTEST_GROWTH} a year and shrinks more slowly than its open group dies out.",
             hint="Check the run's fertility, and the mortality of its open group.",
             field="year",
             value=year,

@@ -64,7 +64,7 @@ class Renewal:
         # One row for each step since birth, and one column for each cohort born during a step.
         surviving = np.zeros((len(self.survival), grid.cohorts - grid.cohorts % -grid.newborn))
         surviving[:, : grid.cohorts - 1] = self.survival[:, :-1] / factor
-        alive: Array = np.cumprod(surviving.reshape(len(surviving), -1, grid.newborn), axis=1)
+        alive = surviving.reshape(len(surviving), -1, grid.newborn).cumprod(axis=1, dtype=float)
         people = grid.by_age_reached(alive.reshape(surviving.shape)[:, : grid.cohorts])
         people[:, -1] /= 1 - self._staying / factor
         return people * factor * self.birth_shares / grid.newborn

@@ -230,4 +230,6 @@ def test_runs_without_births_have_no_stable_population(client):
     elderly = survival_run(client, population, mortality={"level": 20}, open_age=80)
     for run in (elderly, component_run(client, fertility=0, years=1)):
         assert "no births" in client.refusal(PATH, {"run": run["id"]})["message"]
+    dwindling = component_run(client, fertility=1e-3, years=1)
+    assert "no stable population" in client.refusal(PATH, {"run": dwindling["id"]})["message"]
     assert client.refusal(PATH, {"run": "none"}, 404)["field"] == "run"
