@@ -40,7 +40,7 @@ def test_the_quotients_replay_the_deaths_of_every_cell(cantonal_rates):
         cells.population_start + cells.births * newborn + np.where(newborn, 2 / 3, 0.5) * entries
     )
     deaths = by_cell(pd.DataFrame(cantonal_rates["rows"])).death_quotient * at_risk
-    assert (deaths - cells.deaths).abs().max() < 1e-12
+    assert (deaths - cells.deaths).abs().max() < 1e-13
 
 
 def test_the_rates_of_all_cantons_serve_as_hypotheses(client, counts, cantonal_rates):
