@@ -71,7 +71,7 @@ def in_common(table: Table, layout: Layout, inputs: Inputs) -> Table:
             labels = name_some(table.labels(dimension))
             message = f"The run has no {dimension}, so these were added up: {labels}."
             inputs.notice("observed_summed", message, table.name)
-        elif dimension in axes and dimension != "scenario":
+        elif dimension != "scenario" and len(axes[dimension]) > (dimension == "region"):
             labels = name_some(axes[dimension])
             message = f"The table has no {dimension}, and was taken as the total of: {labels}."
             inputs.notice("run_summed", message, table.name)
@@ -103,9 +103,10 @@ def align(table: Table, layout: Layout, cells: Axes, by_age: Array, inputs: Inpu
 def _with_labels(table: Table, dimension: str, labels: list[object], inputs: Inputs) -> Table:
     given = set(table.labels(dimension))
     if given.isdisjoint(labels):
+        whole = " A table without region is taken as the whole." * (dimension == "region")
         raise table.error(
             f"The table has no {dimension} that the run projects.",
-            hint=f"The run has: {name_some(labels) or 'none'}.",
+            hint=f"The run has: {name_some(labels) or 'none'}.{whole}",
             position=0,
             column=dimension,
         )
