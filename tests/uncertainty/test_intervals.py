@@ -210,11 +210,11 @@ def test_wild_errors_do_not_fail_aargau(client):
     assert draws_of(client, run).population.min() >= 0
 
 
-def test_a_thousand_years_of_wild_errors_stay_finite(client):
+def test_chance_copes_with_more_people_than_an_integer_holds(client):
     rates = pd.DataFrame({"death_quotient": [0.1], "fertility_rate": [0.9]})
     uncertainty = {"draws": 4, "chance": True, **WILD}
-    run = client.run(request_for(PEOPLE, rates, last_year=3020, uncertainty=uncertainty))
-    assert np.isfinite(client.results(run, by="year", year=3020, quantiles=0.9)).all(axis=None)
+    run = client.run(request_for(PEOPLE, rates, last_year=2420, uncertainty=uncertainty))
+    assert 2**63 < client.results(run, by="year", year=2420, quantiles=0.9).births[0] < np.inf
 
 
 def test_chance_makes_deaths_binomial_and_births_poisson(client):
