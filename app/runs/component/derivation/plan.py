@@ -8,7 +8,7 @@ import numpy as np
 
 from app.calculators.inputs import Inputs
 from app.demography.component import Balance, Hypotheses
-from app.demography.linking import LinkedYear, by_population
+from app.demography.linking import Links, by_population
 from app.faults import InputError, TooLarge
 from app.runs.component.derivation.goals import Goal, cells_moved, check_targets, goals_of
 from app.runs.component.derivation.history import observed_start
@@ -36,11 +36,10 @@ class SteeredPlan(ComponentPlan):
     def hypotheses_at(self, scenario: int, year: int) -> Hypotheses:
         return _hypotheses_of(self._given(scenario, year))
 
-    def project_year(
-        self, population: Array, given: Hypotheses, scenario: int, year: int
-    ) -> LinkedYear:
-        plan = _with_moves(self, self._given(scenario, year) if self.links.moves else {})
-        return plan.project_year(population, given, scenario, year)
+    def links_at(self, scenario: int, year: int) -> Links:
+        links = super().links_at(scenario, year)
+        given = self._given(scenario, year) if links.moves else {}
+        return links._replace(moves={column: given[column] for column in links.moves})
 
     def compute(self, output: Output) -> None:
         super().compute(output)
@@ -149,8 +148,9 @@ def _course(plan: ComponentPlan, scenario: int) -> Course:
 
 
 def _baseline(plan: ComponentPlan, scenario: int, year: int) -> Given:
-    arrays = {**plan.hypotheses, **plan.links.moves}
-    return {name: a[scenario % len(a), year % a.shape[1]] for name, a in arrays.items()}
+    """The hypotheses and the moves with the levers at rest, even of a `SteeredPlan`."""
+    hypotheses = ComponentPlan.hypotheses_at(plan, scenario, year)
+    return {**hypotheses._asdict(), **ComponentPlan.links_at(plan, scenario, year).moves}
 
 
 def _hypotheses_of(given: Given) -> Hypotheses:
