@@ -211,10 +211,16 @@ def test_wild_errors_do_not_fail_aargau(client):
 
 
 def test_chance_copes_with_more_people_than_an_integer_holds(client):
-    rates = pd.DataFrame({"death_quotient": [0.1], "fertility_rate": [0.9]})
-    uncertainty = {"draws": 4, "chance": True, **WILD}
-    run = client.run(request_for(PEOPLE, rates, last_year=2420, uncertainty=uncertainty))
-    assert 2**63 < client.results(run, by="year", year=2420, quantiles=0.9).births[0] < np.inf
+    rates = pd.DataFrame({"death_quotient": [0.01], "fertility_rate": [1]})
+    uncertainty = {"draws": 2, "chance": True, **CERTAIN}
+    run = client.run(
+        request_for(PEOPLE.assign(population=1e12), rates, last_year=2220, uncertainty=uncertainty)
+    )
+    plain, drawn = (
+        client.results(run, by="year", year=2220, **q).births[0] for q in ({}, {"quantiles": 0.5})
+    )
+    assert plain > 2.0**65
+    assert drawn == pytest.approx(plain, rel=1e-4)
 
 
 def test_chance_makes_deaths_binomial_and_births_poisson(client):
