@@ -238,3 +238,10 @@ def test_scenarios_that_targets_steer_are_split_and_have_draws(client):
     assert causes(rows) == {"fertility"}
     medians = client.results(run, by="year", scenario="b", quantiles=0.5).population
     np.testing.assert_allclose(medians, rows.second, rtol=1e-12)
+
+
+def test_moves_that_targets_steer_are_compared_as_they_were_steered(client):
+    within = MOVING.assign(arrivals=0, departure_quotient=0)
+    target = {"year": 2023, "region": "A", "net_internal_migration": 40}
+    sides = request_for(POPULATION, within), request_for(POPULATION, within, targets=[target])
+    assert causes(compare(client, *sides, by="region")) == {"moves"}
