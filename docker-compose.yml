@@ -6,7 +6,9 @@ x-database: &database
 x-cohorta: &cohorta
   build: .
   # Other COHORTA_ settings go into the same file.
-  env_file: .env
+  env_file:
+    - path: .env
+      required: false
   depends_on:
     database:
       condition: service_healthy

@@ -1,5 +1,8 @@
 """Settings, read from environment variables that start with COHORTA_."""
 
+import os
+import sys
+from difflib import get_close_matches
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -75,6 +78,12 @@ class Settings(BaseSettings):
 
 def read_settings() -> Settings:
     """The settings of the environment."""
+    known = [f"COHORTA_{name.upper()}" for name in Settings.model_fields]
+    for name in os.environ.keys() - known:
+        meant = get_close_matches(name, known, n=1, cutoff=0.8)
+        # Only a warning: platforms make variables of their own from the name of a service.
+        if meant and name.isupper() and not name.startswith("COHORTA_TEST_"):
+            print(f"warning: {name} is no setting. Did you mean {meant[0]}?", file=sys.stderr)
     try:
         return Settings()
     except ValidationError as error:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, create_engine, event, exc, func, inspect, make_url, select
+from sqlalchemy import URL, Connection, create_engine, event, exc, func, make_url, select
 from sqlalchemy.orm import Session, sessionmaker
 
 from app.faults import Refusal
@@ -69,31 +69,48 @@ class Database:
 
         config = Config()
         config.set_main_option("script_location", str(_migrations()).replace("%", "%%"))
-        name = self.url.set(query={}).render_as_string().replace("+psycopg", "")
-        try:
-            with self.engine.begin() as connection:
-                if self.is_postgresql:
-                    connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-                else:
-                    connection.exec_driver_sql("BEGIN IMMEDIATE")
-                config.attributes["connection"] = connection
+        with self._first_connection() as connection:
+            if self.is_postgresql:
+                connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            else:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            config.attributes["connection"] = connection
+            try:
                 command.upgrade(config, revision)
-        except exc.DBAPIError as error:
-            message = f"The database {name} cannot be used: {_reason(error)}."
-            raise Refusal(message, hint="Check COHORTA_DATABASE_URL.") from error
-        except CommandError as error:
-            message = f"The database {name} is of a later version of Cohorta ({error})."
-            raise Refusal(message, hint="Upgrade Cohorta, or restore a backup.") from error
+            except CommandError as error:
+                message = f"The database is of a later version of Cohorta ({error})."
+                raise Refusal(message, hint="Upgrade Cohorta, or restore a backup.") from error
 
     def is_set_up(self) -> bool:
-        """Whether the database has been migrated. Asking creates no SQLite file."""
+        """Whether the database has been migrated. Asking creates no SQLite file.
+
+        Refuses a database of another version, which could not be read.
+        """
+        from alembic.migration import MigrationContext
+        from alembic.script import ScriptDirectory
+
         if not self.is_postgresql and not Path(self.url.database or "").exists():
             return False
-        with _reporting_outages():
-            return inspect(self.engine).has_table("alembic_version")
+        with self._first_connection() as connection:
+            revision = MigrationContext.configure(connection).get_current_revision()
+        if revision not in (None, ScriptDirectory(_migrations()).get_current_head()):
+            hint = "Run `cohorta migrate`."
+            raise Refusal("The database is of another version of Cohorta.", hint=hint)
+        return revision is not None
 
     def close(self) -> None:
         self.engine.dispose()
+
+    @contextmanager
+    def _first_connection(self) -> Iterator[Connection]:
+        """A transaction whose failure is explained to whoever set the database's URL."""
+        try:
+            with self.engine.begin() as connection:
+                yield connection
+        except exc.DBAPIError as error:
+            name = self.url.set(query={}).render_as_string().replace("+psycopg", "")
+            message = f"The database {name} cannot be used: {_reason(error)}."
+            raise Refusal(message, hint="Check COHORTA_DATABASE_URL.") from error
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from app.logs import JsonFormatter
+from app.settings import read_settings
 from app.storage.runs import Runs
 from tests.cases import random_case, request_for
 from tests.client import COHORTA, InProcess, bearer, started
@@ -98,3 +99,11 @@ def test_what_keeps_a_command_from_starting_is_said_in_one_line(
     assert (done.returncode, done.stdout) == (1, "")
     assert said in line
     assert "hidden" not in line
+
+
+def test_a_misspelt_setting_gets_a_warning(monkeypatch, capsys):
+    monkeypatch.setenv("COHORTA_DATABASE_URI", "postgresql:///cohorta")
+    monkeypatch.setenv("COHORTA_PORT", "8000")
+    read_settings()
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.endswith("Did you mean COHORTA_DATABASE_URL?")

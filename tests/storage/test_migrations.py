@@ -5,12 +5,15 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from procrastinate.sql import queries
-from sqlalchemy import text
+from sqlalchemy import MetaData, Table, text
 
 from app.faults import Refusal
+from app.storage import Store
 from app.storage.database import Database
-from app.storage.models import Base, is_ours
-from tests.client import running
+from app.storage.models import Base, RunRecord, is_ours
+from tests.cases import random_case, request_for
+from tests.client import running, started
+from tests.gate import assert_undisturbed, ended
 
 
 def test_the_migrations_make_the_schema_of_the_models(database_url):
@@ -47,3 +50,19 @@ def test_the_database_of_a_later_version_is_refused(sqlite_url):
             session.execute(text("UPDATE alembic_version SET version_num = '9999'"))
         with pytest.raises(Refusal, match="later version"):
             database.migrate()
+        with pytest.raises(Refusal, match="another version"):
+            database.is_set_up()
+
+
+def test_a_run_that_was_running_before_an_upgrade_is_taken_up(database_url, client):
+    run = client.run(request_for(*random_case()))
+    with closing(Database(database_url)) as database:
+        database.migrate("0001")
+        runs = Table("runs", MetaData(), autoload_with=database.engine)
+        stored = Store(client.app.state.database).runs.get(run["id"], RunRecord.request)
+        row = {column.name: getattr(stored, column.name) for column in runs.columns}
+        with database.transaction() as session:
+            session.execute(runs.insert(), row | {"status": "running", "finished_at": None})
+    with started(database_url) as upgraded:
+        ended(upgraded, f"/v1/runs/{run['id']}")
+        assert_undisturbed(upgraded, f"/v1/runs/{run['id']}")
