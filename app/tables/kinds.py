@@ -7,23 +7,23 @@ from app.tables.table import Table, TableSpec
 
 Kind = Literal["population", "deaths", "births", "migration", "balance", "hypotheses", "life-table"]
 
+MIGRATIONS = (
+    "immigrants",
+    "emigrants",
+    "arrivals",
+    "departures",
+    "moves_in",
+    "moves_out",
+    "net_migration",
+    "net_moves",
+)
 _VALUES = tuple(name for name, column in COLUMNS.items() if column.is_value)
 _COUNTS = tuple(name for name in _VALUES if COLUMNS[name].type == "count")
 _TELLING_COLUMNS: dict[Kind, tuple[str, ...]] = {
     "population": ("population", "population_start"),
     "deaths": ("deaths",),
     "births": ("births", "births_by_mother"),
-    "migration": (
-        "immigrants",
-        "emigrants",
-        "arrivals",
-        "departures",
-        "moves_in",
-        "moves_out",
-        "net_migration",
-        "net_moves",
-        "naturalisations",
-    ),
+    "migration": (*MIGRATIONS, "naturalisations"),
     "balance": _COUNTS,
     "life-table": (
         "death_rate",

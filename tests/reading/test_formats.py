@@ -44,6 +44,7 @@ FORMS = FORMATS | {
     "quoted thousands": delimited(",", lambda number: f'"{number:,}"'),
     "flags": delimited(";", lambda number: f"{number} p"),
     "spaces between quoted texts": delimited(" ", table=[[f'"{c}"' for c in r] for r in TABLE]),
+    "a rule below the headings": CSV.replace("\n", "\n;;-;-;-\n", 1),
     "crlf": CSV.replace("\n", "\r\n"),
     "cr": CSV.replace("\n", "\r"),
     "sep line": "sep=;\n" + CSV,

@@ -23,6 +23,11 @@ def test_an_age_is_read_in_four_languages(label, ages):
     assert rows(text)[1] == f"2020,{ages},1"
 
 
+def test_an_open_group_has_its_empty_end_unless_it_closes_single_ages():
+    assert rows("Alter;Todesfälle\n65+;2\n") == ["age,age_end,deaths", "65,,2"]
+    assert rows("Alter;Todesfälle\n64;1\n65+;2\n") == ["age,deaths", "64,1", "65,2"]
+
+
 def test_over_80_starts_where_the_group_before_it_ends():
     assert rows("Alter;Todesfälle\n0-79;1\nüber 80;2\n")[2] == "80,,2"
     assert rows("Alter;Todesfälle\n0-80;1\nüber 80;2\n")[2] == "81,,2"
@@ -43,6 +48,7 @@ def test_codes_of_sex_that_are_in_doubt_need_their_labels():
     assert "codes_assumed" in notices("Sexe;Décès\n1;1\n2;2\n")
     assert "options.labels" in refusal("Sexe;Décès\n0;1\n1;2\n").hint
     assert "options.labels" in refusal("Sexe;Décès\nH;1\nM;2\n").hint
+    assert "options.labels" in refusal("Sex;Deaths\nF;1\nU;2\n").hint
     assert rows("Sexe;Décès\n0;1\n1;2\n", labels={"sex": {"0": "m", "1": "f"}})[1:] == [
         "f,2",
         "m,1",
@@ -125,6 +131,11 @@ def test_a_tidy_files_regions_are_kept_as_given():
 @pytest.mark.parametrize("heading", ["emigration_quotent", "regoin", "imigrants"])
 def test_a_heading_that_is_nearly_known_is_refused(heading):
     assert "Did you mean" in refusal(f"age,death_quotient,{heading}\n0,0.1,1\n").hint
+
+
+def test_a_table_of_indicators_has_no_misspelt_rates():
+    text = "year,population,growth,growth_rate,birth_rate\n2030,100,1,0.01,0.009\n"
+    assert rows(text) == ["year,population", "2030,100"]
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,8 @@ LAYOUTS = {
     "age and year of birth": "Jahr;Alter;Jahrgang;M;F\n2024;0;2024;10;11\n2024;1;2023;12;13\n",
     "unheaded stub": "Population au 31 décembre 2024\n;Hommes;Femmes\n0;10;11\n1;12;13\n",
     "unheaded codes and texts": ";;;;0 Jahre;1 Jahr\n2024;2024;1;Mann;10;12\n;;2;Frau;11;13\n",
+    "a unit below the values": "year;sex;age;population\n;;;(rounded)\n"
+    "2024;m;0;10\n2024;m;1;12\n2024;f;0;11\n2024;f;1;13\n",
     "row numbers": ",year,sex,age,n\n1,2024,m,0,10\n2,2024,m,1,12\n3,2024,f,0,11\n4,2024,f,1,13\n",
     "a row of units": "year,sex,age,population\n,,years,persons\n"
     "2024,m,0,10\n2024,m,1,12\n2024,f,0,11\n2024,f,1,13\n",
@@ -110,6 +112,13 @@ def test_other_labels_across_need_their_dimension():
     assert "options.across" in refusal(text, "population").hint
     assert rows(text, "population", across="region")[1::2] == ["Aarau,0,10", "Baden,0,20"]
     assert rows(text, "population", across="sum")[1:] == ["0,30", "1,32"]
+
+
+def test_the_number_of_a_commune_across_is_no_year():
+    text = "Alter;1701 Baar;1702 Cham\n0;1;2\n"
+    assert rows(text, "deaths", across="region")[1:] == ["1701 Baar,0,1", "1702 Cham,0,2"]
+    fused = "Alter;Bülach Männer;Bülach Frauen\n0;1;2\n"
+    assert rows(fused, "deaths", across="region")[1:] == ["Bülach,f,0,2", "Bülach,m,0,1"]
 
 
 def test_a_label_across_that_is_not_understood_is_not_lost():

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from app.faults import TooLarge
-from tests.reading.files import EXPECTED, FORMATS, LIMITS, pcaxis, read, rows
+from tests.reading.files import EXPECTED, FORMATS, LIMITS, pcaxis, read, refusal, rows
 
 
 def edited_workbook(part, old, new):
@@ -74,6 +74,10 @@ def test_each_format_obeys_the_limits_on_rows_and_cells(name):
     for limit, setting in (({"rows": 7}, "TABLE_ROWS"), ({"cells": 7}, "TABLE_CELLS")):
         with pytest.raises(TooLarge, match=f"COHORTA_MAX_{setting}"):
             read(FORMATS[name], limits=replace(LIMITS, **limit))
+
+
+def test_one_long_row_cannot_pad_a_small_file_to_a_large_one():
+    assert "far fewer" in refusal("age,deaths\n" + "0,1\n" * 2000 + "," * 4000).message
 
 
 def test_labels_across_count_as_rows():

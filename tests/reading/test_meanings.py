@@ -53,6 +53,12 @@ def test_migrants_need_their_border():
     assert rows(text, columns=placed) == ["year,arrivals,departures", "2020,5,3"]
 
 
+def test_the_origin_of_migrants_is_not_taken_for_their_nationality():
+    text = "Herkunft;Wanderungssaldo\nSchweiz;5\nAusland;3\n"
+    assert "come from" in refusal(text).message
+    assert rows(text, columns={"Herkunft": "sum"}) == ["net_migration", "8"]
+
+
 def test_births_from_age_15_are_by_the_mothers_age_whatever_the_childs_sex():
     text = "Alter der Mutter;Geschlecht des Kindes;Lebendgeburten\n30;Knabe;4\n30;Mädchen;5\n"
     assert rows(text) == ["age,births_by_mother", "30,9"]

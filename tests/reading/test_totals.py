@@ -32,6 +32,12 @@ def test_levels_that_cover_different_people_need_a_choice():
     assert "region_level" in refusal(LEVELS.replace("......1702 Cham;8\n", "")).hint
 
 
+def test_levels_are_not_added_up_and_not_guessed():
+    assert "levels" in refusal(LEVELS, columns={"Region": "sum"}).message
+    assert "prefix" in refusal("Gebiet;Geburten\nNord;9\n- Adorf;4\nSüd;7\n").message
+    assert "Kanton Zug" in notices("Gebiet;Geburten\nKanton Zug;9\nBaar;4\n")["regions_may_overlap"]
+
+
 def by_age(heading, regions):
     lines = (f"{r};{age};{n}\n" for r, counts in regions.items() for age, n in enumerate(counts))
     return f"{heading};age;population\n" + "".join(lines)
@@ -126,6 +132,10 @@ def test_a_part_of_a_total_is_read_with_a_notice():
 def test_a_dimension_that_is_not_modelled_is_summed_over_with_a_notice(text):
     assert rows(text) == ["age,population", "30,10"]
     assert "dimension_summed" in notices(text)
+
+
+def test_a_table_of_one_category_says_so():
+    assert "ledig" in notices("Alter;Zivilstand;Bevölkerung\n30;ledig;4\n")["one_category"]
 
 
 def test_a_sum_neither_hides_a_missing_value_nor_a_negative_one():

@@ -22,6 +22,7 @@ from app.tables.reading.formats import read_records
 from app.tables.reading.labels import interpreted
 from app.tables.reading.options import ReadOptions
 from app.tables.reading.other_dimensions import summed, without_attributes
+from app.tables.reading.periods import Ages
 from app.tables.reading.records import Field, Records
 from app.tables.reading.regions import with_canton_codes, with_one_level
 from app.tables.reading.roles import with_roles, without_rivals
@@ -111,10 +112,9 @@ def _checked(records: Records, context: Context) -> Table:
 def _age_columns(field: Field, is_tidy: bool) -> dict[str, Any]:
     """`age`, and `age_end` unless the ages are single years up to an open last one."""
     columns = {"age": np.array([group.first for group in field.labels])[field.codes]}
-    highest = max(group.first for group in field.labels)
-    is_plain = all(
-        last == first or (last, first) == (None, highest) for first, last in field.labels
-    )
+    *younger, oldest = sorted(field.labels, key=lambda group: group.first)
+    closes_series = oldest.last is None and Ages(oldest.first - 1, oldest.first - 1) in younger
+    is_plain = all(first == last for first, last in (younger if closes_series else field.labels))
     if (is_tidy and field.identifier == "age_end") or not is_plain:
         ends = np.array([group.last for group in field.labels], dtype=np.float64)
         columns["age_end"] = ends[field.codes]

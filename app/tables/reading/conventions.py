@@ -6,6 +6,7 @@ import numpy as np
 
 from app.faults import name_some
 from app.tables.catalogue import COLUMNS
+from app.tables.kinds import MIGRATIONS
 from app.tables.reading.context import Context
 from app.tables.reading.labels import meaning
 from app.tables.reading.measures import is_rate, measure_in
@@ -226,6 +227,16 @@ def with_migrations_placed(records: Records, context: Context) -> Records:
             "migrations_placed", f"{message}, as {reason}. options.columns changes that."
         )
     nationality = records.field("nationality")
+    if (
+        nationality
+        and mentions("origin", nationality.heading)
+        and not context.use_of(nationality.heading)
+        and values.keys() & MIGRATIONS
+    ):
+        raise context.error(
+            f"Beside migrants, {nationality.heading} may be where they come from.",
+            f'Set options.columns {{"{nationality.heading}": "nationality"}}, or "sum".',
+        )
     if "naturalisations" in values and nationality and not records.is_tidy:
         foreign, counts = nationality.where("foreign".__eq__), values["naturalisations"]
         if (counts[foreign] > 0).any() and not (counts[foreign] < 0).any():

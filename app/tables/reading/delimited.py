@@ -18,6 +18,7 @@ from app.tables.reading.records import Codes
 _SAMPLE_BYTES = 200_000
 _BLOCK_BYTES = 4_000_000
 _MAX_UNEVEN_ROWS = 200_000
+_MAX_PADDING = 5_000_000
 _DECLARED = re.compile(rb'"?sep ?= ?([,;|\t])"?[ ,;\t]*(?=\n)', re.IGNORECASE)
 # Eurostat's TSV packs all dimensions into its first column: `unit,sex,age,geo\TIME_PERIOD`.
 _PACKED = re.compile(rb"\w+(,\w+)+\\\w+\t")
@@ -40,7 +41,7 @@ def read_delimited(text: bytes, context: Context) -> Grid:
         text = re.sub(rb'("[^"]*")|(?<=[%s]) +(?=")' % separator.encode(), rb"\1", text)
     width = _usual_count(sample, separator)[0] + 1
     line_count = text.count(b"\n")
-    context.check_shape(line_count - 1, width)
+    _check_shape(line_count, width, text, context)
     try:
         columns = _parse(text, separator, width, context)
     except (pa.ArrowException, csv.Error):
@@ -52,6 +53,14 @@ def read_delimited(text: bytes, context: Context) -> Grid:
     for i, column in enumerate(columns):
         columns[i] = pc.utf8_trim_whitespace(column)
     return Grid(columns, lines)
+
+
+def _check_shape(lines: int, width: int, text: bytes, context: Context) -> None:
+    """Short rows are padded, so one long row could make a small file take much memory."""
+    context.check_shape(lines - 1, width)
+    if lines * width > len(text) + _MAX_PADDING:
+        message = f"Some rows have {width:,} cells, but most have far fewer."
+        raise context.error(message, "Remove the empty cells and rows around the table.")
 
 
 def _usual_count(lines: list[str], separator: str) -> tuple[int, int]:
@@ -100,7 +109,7 @@ def _parse(text: bytes, separator: str, width: int, context: Context) -> list[An
         return list(table.columns)
     rows = [next(csv.reader(io.StringIO(row), delimiter=separator), []) for row in uneven.values()]
     count, widest = len(table) + len(rows), max(width, *map(len, rows))
-    context.check_shape(count - 1, widest)
+    _check_shape(count, widest, text, context)
     is_uneven = np.zeros(count, dtype=bool)
     is_uneven[list(uneven)] = True
     order = np.argsort(np.argsort(is_uneven, kind="stable"))

@@ -22,7 +22,10 @@ from app.tables.reading.vocabulary import (
 SECTION = "section"
 """The heading of labels that stand on a row of their own, above the rows that they apply to."""
 _MAX_ROWS_ABOVE = 100
+_MAX_HEADINGS = 10_000
 _MAX_ROWS_BELOW = 2000
+_MAX_CELLS = 300_000
+"""The most cells that are looked at one by one, at either end of a grid."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ def find_body(grid: Grid, context: Context) -> Body | None:
     for column in grid.columns:
         filled += np.asarray(pc.not_equal(column, ""))
     rows = np.flatnonzero(filled)
-    top = grid.rows(rows[:_MAX_ROWS_ABOVE])
+    top = grid.rows(rows[: min(_MAX_ROWS_ABOVE, _MAX_CELLS // max(len(grid.columns), 1))])
     if given := context.option("header_rows"):
         header = [i for i, row in enumerate(rows[: len(top)]) if grid.lines[row] in given]
         if len(header) < len(set(given)):
@@ -91,7 +94,13 @@ def find_body(grid: Grid, context: Context) -> Body | None:
         return None
     titles = [" ".join(filter(None, row)) for row in top[: header[0]]]
     headings = [top[i] for i in header]
+    if len({text for row in headings for text in row}) > _MAX_HEADINGS:
+        raise context.error(
+            f"There are over {_MAX_HEADINGS:,} different headings.", "Give one row per cell."
+        )
     body: Codes = rows[header[-1] + 1 :]
+    if filled.max() > 1 and not "".join(map("".join, top[header[-1] + 1 :][:1])).strip("-–—=_"):
+        body = body[1:]  # A rule below the headings.
     body, doubtful_line = _without_notes(grid, body, is_narrow=filled.max() == 1)
     body = _without_repeated_headings(grid, body, filled, headings)
     body, sections = _in_sections(grid, body, filled, titles)
@@ -118,7 +127,7 @@ def no_table(context: Context) -> InputError:
 
 def _without_notes(grid: Grid, body: Codes, is_narrow: bool) -> tuple[Codes, int | None]:
     """The rows without the notes below them, and the line of a note that might be a row."""
-    last = body[-_MAX_ROWS_BELOW:]
+    last = body[-min(_MAX_ROWS_BELOW, _MAX_CELLS // len(grid.columns)) :]
     rows = grid.rows(last)
 
     def is_data(row: list[str]) -> bool:
@@ -154,7 +163,7 @@ def _without_repeated_headings(
 def _in_sections(grid: Grid, body: Codes, filled: Codes, titles: list[str]) -> tuple[Codes, Any]:
     """The rows that are neither comments nor the labels of sections; and each row's section."""
     alone = np.flatnonzero(filled[body] == 1)
-    if filled.max() == 1 or not 0 < len(alone) <= _MAX_ROWS_BELOW:
+    if filled.max() == 1 or not 0 < len(alone) * len(grid.columns) <= _MAX_CELLS:
         return body, None
     rows = dict(zip(alone.tolist(), grid.rows(body[alone]), strict=True))
     keep = np.ones(len(body), dtype=bool)

@@ -125,6 +125,8 @@ def _take_words(heading: Heading, text: str, years_are: str) -> None:
     if role_named(text) or not without_scale(text):
         return
     year, rest = split_off_year(text)
+    if re.match(r"\W*\d{4} ", text) and not _is_understood(rest, years_are):
+        year = None  # The number of a commune: 1701 Baar.
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^[mfw])(?=\d)|[,;/()]|\s-\s(?=\D)", " ", text)
     words = without_scale(rest).split() if year or heading.scale else folded(spaced).split()
     found = Heading(labels={years_are: year} if year else {})
@@ -144,6 +146,12 @@ def _take_words(heading: Heading, text: str, years_are: str) -> None:
     heading.is_value |= found.is_value
     heading.is_feminine |= found.is_feminine
     heading.other_words += bare.split()
+
+
+def _is_understood(text: str, years_are: str) -> bool:
+    heading = Heading()
+    _take_words(heading, re.sub(r"\d{4}", "", text), years_are)
+    return not heading.rest
 
 
 def _may_be_age(word: str) -> bool:

@@ -12,7 +12,7 @@ from app.faults import MAX_FAULTS, Fault, InputError, printable
 from app.tables.catalogue import COLUMNS
 from app.tables.reading.context import Context
 from app.tables.reading.periods import Ages, ages_of, birth_years_of, whole_number, year_of
-from app.tables.reading.records import Field, Mark, Records
+from app.tables.reading.records import KEY_ROLES, Field, Mark, Records
 from app.tables.reading.vocabulary import is_total, is_word, look_up, plain, without_footnote
 
 # The codes of the Federal Statistical Office.
@@ -28,6 +28,7 @@ _EXPECTED = dict.fromkeys(_INTEGERS, "a whole number") | {
 }
 _FREE_TEXT = [name for name, c in COLUMNS.items() if c.type == "label" and name not in _NUMBERED]
 _MOST_LABELS = 20_000
+_MOST_CATEGORIES = 1000
 _OPEN = ""
 
 
@@ -72,7 +73,9 @@ def meanings(field: Field, context: Context) -> list[Any]:
     if field.role in _EXPECTED and len(field.labels) > _MOST_LABELS:
         hint = "If it is something else, say so in options.columns."
         raise context.error(f"{field.heading} has too many labels to be {field.role}.", hint)
-    if len(field.labels) > _MOST_LABELS:
+    if len(field.labels) > (
+        _MOST_LABELS if field.role in (*KEY_ROLES, "age_end") else _MOST_CATEGORIES
+    ):
         return [label or None for label in field.labels]
     ends: frozenset[int] = frozenset()
     if field.role == "age":
@@ -145,9 +148,12 @@ def _refuse_unreadable(field: Field, found: list[Any], records: Records, context
 
 def _check_codes(field: Field, context: Context) -> None:
     role = str(field.role)
-    if {"h", "m"} <= {plain(label) for label in field.labels}:
+    letters = {plain(label) for label in field.labels} & {*"mfhwud"}
+    # H is homme or hombre, M male or mujer, U uomo or unknown, D donna or divers.
+    if letters >= {"h", "m"} or (letters & {"u", "d"} and letters - {"u", "d"}):
         hint = f'Say it in options.labels, such as {{"{field.heading}": {{"H": "m", "M": "f"}}}}.'
-        raise context.error(f"{field.heading} has both H and M, and either can mean men.", hint)
+        listed = ", ".join(sorted(letters)).upper()
+        raise context.error(f"It is not clear what {listed} mean in {field.heading}.", hint)
     if any(whole_number(label) in (1, 2) for label in field.labels):
         first, second = _NUMBERED[role].values()
         message = f"In {field.heading}, 1 was read as {first} and 2 as {second}."

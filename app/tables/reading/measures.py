@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.faults import name_some
-from app.tables.catalogue import COLUMNS, column_named
+from app.faults import Fault, InputError, name_some
+from app.tables.catalogue import COLUMNS, column_named, likely_meant
 from app.tables.reading.context import Context
 from app.tables.reading.records import VALUE, Records, first_rows
 from app.tables.reading.vocabulary import (
@@ -20,6 +20,7 @@ from app.tables.reading.vocabulary import (
 )
 
 UNPLACED = "unplaced_migration"
+_MOST_HEADINGS = 500
 STOCKS = ("population", "population_start")
 _MEASURE_OF_KIND = {"population": "population", "deaths": "deaths", "births": "births"}
 _PLACE_THEM = (
@@ -30,6 +31,19 @@ _PLACE_THEM = (
 
 def is_rate(name: str) -> bool:
     return name in COLUMNS and COLUMNS[name].type == "rate"
+
+
+def refuse_misspelt(unknown: list[str], context: Context) -> None:
+    """A heading that is nearly one of Cohorta's would else be left out, and count as zero."""
+    if sum(is_word("indicator", text) for text in unknown[:_MOST_HEADINGS]) > 1:
+        return
+    faults = []
+    for text in unknown[:_MOST_HEADINGS]:
+        if meant := likely_meant(text):
+            hint = f"Did you mean {meant}? If not, rename the column or set it in options.columns."
+            faults.append(Fault(f"There is no column {text}.", hint, context.name, column=text))
+    if faults:
+        raise InputError.of(faults)
 
 
 def noting_balance(records: Records, context: Context) -> Records:
@@ -72,6 +86,9 @@ def with_measure_labels(records: Records, context: Context) -> Records:
     is_tidy = all(map(column_named, understood)) and all(
         column_named(other.heading) for other in records.fields if other.role in COLUMNS
     )
+    if is_tidy:
+        unknown = (x for x in field.labels if x not in understood and not context.use_of(x))
+        refuse_misspelt(list(unknown), context)
     # Each migration that is not placed keeps a name of its own, for a notice to cite.
     names = [f"{n} {x}" if n == UNPLACED else n for n, x in zip(names, field.labels, strict=True)]
     named = field.relabelled(names)

@@ -12,6 +12,7 @@ from app.tables.reading.context import Context
 from app.tables.reading.measures import is_rate
 from app.tables.reading.numbers import looks_numeric
 from app.tables.reading.records import KEY_ROLES, Field, Mark, Mask, Records, first_rows
+from app.tables.reading.regions import prefixed_level
 from app.tables.reading.roles import is_unheaded, role_by_labels
 from app.tables.reading.vocabulary import is_word, measure_named, mentions, scale_of
 
@@ -22,9 +23,7 @@ def without_attributes(records: Records, context: Context) -> Records:
     """Only the fields that tell cells apart. Those that are not modelled get the role `sum`."""
     records = _with_constants_as_titles(records, context)
     keys = [field for field in records.fields if field.role in KEY_ROLES]
-    others = [field for field in records.others(*keys) if field.role != "ignore"]
-    details = records.take(~_marked(keys, len(records), *Mark))
-    needed = _telling(details, [f.role in KEY_ROLES for f in records.fields], records, others)
+    needed = _telling(records)
     sums = [field for field in needed if _adds_up(field, keys, records, context)]
     for field in records.others(*keys, *sums):
         _refuse_mixed_units(field, context)
@@ -47,17 +46,15 @@ def _with_constants_as_titles(records: Records, context: Context) -> Records:
         if isinstance(label, Mark):
             continue
         context.unused.append(field.heading)
+        if field.role == "sum" and not records.is_tidy:
+            context.notice("one_category", f"Of {field.heading}, the table has only {label}.")
         if "UNIT_MULT" in (field.heading, field.identifier) and label not in ("0", "Units", ""):
-            label = "in thousands" if label in ("3", "Thousands") else _refuse_multiplier(context)
+            if label not in ("3", "Thousands") and context.options.counts_in is None:
+                raise context.error(f"The unit's multiplier is {label}.", "Give options.counts_in.")
+            label = "in thousands"
         if not records.is_tidy and (field.role in (None, "ignore") or scale_of(label)):
             records = replace(records, titles=[*records.titles, label])
     return records
-
-
-def _refuse_multiplier(context: Context) -> str:
-    if context.options.counts_in is None:
-        raise context.error("UNIT_MULT is neither 0 nor 3.", "Give options.counts_in.")
-    return ""
 
 
 def _refuse_mixed_units(field: Field, context: Context) -> None:
@@ -65,24 +62,20 @@ def _refuse_mixed_units(field: Field, context: Context) -> None:
         raise _choose_one(field, context)
 
 
-def _telling(
-    details: Records, is_key: list[bool], records: Records, others: list[Field]
-) -> list[Field]:
+def _telling(records: Records) -> list[Field]:
     """The fewest of the other fields that, with the keys, tell apart all the rows that any do."""
-    narrowed = dict(zip(map(id, records.fields), details.fields, strict=True))
-    keys = [field for field, key in zip(details.fields, is_key, strict=True) if key]
+    keys = [field for field in records.fields if field.role in KEY_ROLES]
+    others = [field for field in records.others(*keys) if field.role != "ignore"]
+    is_detail = ~_marked(keys, len(records), *Mark)
+    rows = int(is_detail.sum())
 
     def count(fields: list[Field]) -> int:
-        return details.count_cells([*keys, *(narrowed[id(field)] for field in fields)])
+        return int(np.count_nonzero(np.bincount(records.cells([*keys, *fields])[is_detail])))
 
-    if not others or count([]) == len(details):
+    if not others or (cells := count([])) == rows:
         return []
     # A row number tells all rows apart, but is no dimension.
-    needed = [
-        f
-        for f in others[:50]
-        if f.role or 2 * len(f.labels) <= max(len(details), 4) or count([]) == 1
-    ]
+    needed = [f for f in others if f.role or cells == 1 or len(f.labels) <= max(rows / 2, 2)]
     most = count(needed)
     for field in sorted(needed, key=_usefulness):
         if count(rest := [other for other in needed if other is not field]) == most:
@@ -97,9 +90,12 @@ def _usefulness(field: Field) -> tuple[bool, bool, int]:
 
 def _adds_up(field: Field, keys: list[Field], records: Records, context: Context) -> bool:
     """Whether a field is a dimension whose categories can be added. Refuses what is in doubt."""
+    labels = [label for label in field.labels[:_SAMPLE] if isinstance(label, str)]
+    if len(set(map(prefixed_level, labels)) - {None}) > 1:
+        message = f"{field.heading} mixes several levels of regions, which do not add up."
+        raise context.error(message, "Read it as region, with options.region_level.")
     if field.role == "sum":
         return True
-    labels = [label for label in field.labels[:_SAMPLE] if isinstance(label, str)]
     crosses = records.count_cells([*keys, field]) >= 1.5 * records.count_cells(keys)
     if field.role is None and (not crosses or (records.is_tidy and Mark.TOTAL not in field.labels)):
         return False

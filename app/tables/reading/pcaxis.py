@@ -15,7 +15,7 @@ from app.tables.reading.records import Field, Records, cube
 from app.tables.reading.vocabulary import mentions
 
 _KEYWORD = re.compile(rb"\s*[A-Z][A-Z-]+(\[[\w-]+\])?\s*=")
-_DATA = re.compile(rb"[;\n]\s*DATA\s*=")
+_DATA = re.compile(rb"[;\r\n][ \t]{0,20}DATA\s{0,20}=")
 _STATEMENT = re.compile(r'(?:"[^"]*+"|[^;"])++')
 _PARTS = re.compile(r'\s*+([A-Z0-9-]++)\s*+(?:\(\s*"([^"]*+)"\s*\))?\s*=(.*)', re.DOTALL)
 _HINT = "Download the file again, or save it as CSV."

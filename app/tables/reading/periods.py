@@ -98,7 +98,7 @@ def day_in(text: str) -> str | None:
 def split_off_year(text: str) -> tuple[str | None, str]:
     """The year or date in a heading, and the other words."""
     words = re.sub(r"(?<=[a-z])(?=\d{4}$)", " ", plain(text))
-    for found in (_DATE.search(words), _YEAR.search(words)):
+    for found in (_DATE.search(words), re.search(rf"\b{_YEAR.pattern}\b", words)):
         if found and len(years_in(words)) == 1 and year_of(found[0]):
             return found[0], words.replace(found[0], " ")
     return None, words

@@ -9,9 +9,14 @@ from app.tables.reading.records import Mark, Records
 from app.tables.reading.subtotals import Sums
 from app.tables.reading.vocabulary import canton_code, look_up
 
-_PREFIX = re.compile(r"(?P<canton>[-–] )|(?P<district>>> ?)|(?P<commune>\.{4,}|…+\.*)")
+_PREFIX = re.compile(
+    r"(?P<major><< ?)|(?P<canton>[-–] )|(?P<district>>> ?)|(?P<commune>\.{4,}|…+\.*)"
+)
 _LEVELS = ("country", "major", "canton", "district", "commune")
 _MOST_REGIONS = 20_000
+_CANTONS = 26
+Levels = dict[str, list[str]]
+"""The regions of each level, from the widest level down."""
 
 
 def prefixed_level(label: str) -> str | None:
@@ -32,79 +37,89 @@ def with_one_level(records: Records, context: Context) -> Records:
         return records
     names = [label for label in field.labels if isinstance(label, str)]
     sums = Sums(records, field)
-    levels = _levels(names, sums, records.is_tidy) if context.options.find_subtotals else {}
-    present = [level for level in _LEVELS if level in levels.values()]
-    chosen = context.options.region_level
-    if chosen in present:
-        context.option("region_level")
-    elif chosen == "country" and Mark.TOTAL in field.labels:
-        context.option("region_level")
+    levels: Levels = {}
+    if context.options.find_subtotals:
+        levels = _by_prefix(names, records.is_tidy, context)
+        levels = levels or _by_name(names, sums, records.is_tidy, context)
+    chosen = context.option("region_level")
+    if chosen == "country" and chosen not in levels and Mark.TOTAL in field.labels:
         return records.take(field.marked(Mark.TOTAL))
-    elif chosen:
-        hint = f"Its levels are: {', '.join(present) or 'none that can be told'}."
+    if chosen and chosen not in levels:
+        hint = f"Its levels are: {', '.join(levels) or 'none that can be told'}."
         raise context.error(f"The file has no {chosen}.", hint, field="options.region_level")
-    elif len(present) > 1:
-        chosen = _finest(present, levels, sums, context)
     labels = list(field.labels)
-    if chosen:
-        context.account["region_level"] = chosen
-        others = {name: level for name, level in levels.items() if level != chosen}
-        has_total = Mark.TOTAL in labels
-        for i, label in enumerate(labels):
-            if label in others:
-                is_total = others[label] == "country" and not has_total
-                labels[i] = Mark.TOTAL if is_total else Mark.SUBTOTAL
-            elif chosen == "country" and isinstance(label, Mark):
-                labels[i] = Mark.SUBTOTAL
-    if len(present) > 1 or not records.is_tidy:
+    if len(levels) > 1:
+        chosen = context.account["region_level"] = chosen or _finest(levels, sums, context)
+        marks: dict[Any, Mark] = {
+            name: Mark.TOTAL if level == "country" and Mark.TOTAL not in labels else Mark.SUBTOTAL
+            for level in levels.keys() - {chosen}
+            for name in levels[level]
+        }
+        if chosen == "country":
+            marks |= dict.fromkeys(Mark, Mark.SUBTOTAL)
+        labels = [marks.get(label, label) for label in labels]
+    if len(levels) > 1 or not records.is_tidy:
         labels = _stripped(labels)
     return records.swap(field, field.relabelled(labels))
 
 
-def _levels(names: list[str], sums: Sums, is_tidy: bool) -> dict[str, str]:
-    """The level of each region, or nothing if the labels do not show any."""
-    prefixed = {name: level for name in names if (level := prefixed_level(name))}
+def _grouped(levels: dict[str, str]) -> Levels:
+    groups = {level: [name for name in levels if levels[name] == level] for level in _LEVELS}
+    return {level: names for level, names in groups.items() if names}
+
+
+def _by_prefix(names: list[str], is_tidy: bool, context: Context) -> Levels:
+    """STAT-TAB's levels. The one region without a prefix stands above all others."""
+    prefixes = {prefixed_level(name) for name in names} - {None}
+    if len(prefixes) <= is_tidy:
+        return {}
+    levels = _grouped({x: prefixed_level(x) or look_up("regions", x) or "country" for x in names})
+    if len(levels.get("country", ())) > 1:
+        raise context.error(
+            f"Some regions have a prefix, but several have none: {name_some(levels['country'])}.",
+            "Keep one level with options.select or options.exclude. If none is part of another, "
+            "set options.find_subtotals to false.",
+        )
+    return levels
+
+
+def _by_name(names: list[str], sums: Sums, is_tidy: bool, context: Context) -> Levels:
+    """Levels from names such as `Schweiz` and `Bezirk Aarau`, if the counts bear them out."""
     worded = {name: level for name in names if (level := look_up("regions", name))}
-    if (prefixed and not is_tidy) or len(set(prefixed.values())) > 1:
-        return {name: prefixed.get(name) or worded.get(name, "country") for name in names}
-    cantons = {name for name in names if canton_code(name)} if len(names) < 100 or worded else set()
-    plain = [name for name in names if name not in worded]
-    finest = (
-        "canton"
-        if cantons.issuperset(plain) or (len(cantons) > 20 and len(plain) < 30)
-        else "commune"
-    )
-    levels = {name: worded.get(name, finest) for name in names}
-    parts = [name for name in names if levels[name] not in ("country", "major")]
-    if not is_tidy and cantons and cantons.issuperset(parts):
+    others = [name for name in names if name not in worded]
+    cantons = set(filter(canton_code, names)) if worded or len(names) <= _CANTONS + 5 else set()
+    rest = "canton" if len(cantons.intersection(others)) >= 0.8 * len(others) else "commune"
+    levels = _grouped({name: worded.get(name, rest) for name in names})
+    if len(levels) < 2:
         return levels
-    groups = [[name for name in names if levels[name] == level] for level in set(levels.values())]
-    finest_group = [
-        name for name in names if levels[name] == max(levels.values(), key=_LEVELS.index)
-    ]
-    if len(groups) == 1 or (
-        len(finest_group) > 1 and all(sums.agree(g, finest_group) for g in groups)
-    ):
+    *wider, finest = levels.values()
+    if len(finest) > 1 and all(sums.agree(whole, finest) for whole in wider):
         return levels
-    # Such names are then only names, except that of the country above Swiss regions.
-    is_swiss = cantons or "district" in levels.values()
-    if not is_tidy and is_swiss and "country" in levels.values():
-        return {name: "country" if level == "country" else finest for name, level in levels.items()}
-    return {}
+    if is_tidy:
+        return {}
+    if cantons.issuperset(finest) and levels.keys() <= {"country", "major", "canton"}:
+        return levels
+    if not cantons and "district" not in levels:
+        return {}
+    country = levels.pop("country", [])
+    if len(levels) > 1:
+        doubtful = name_some(name for name in worded if name not in country)
+        message = f"{doubtful} may include other regions of the file, but all were kept."
+        context.notice("regions_may_overlap", f"{message} options.exclude leaves some out.")
+    return _grouped({name: "country" if name in country else rest for name in names})
 
 
-def _finest(present: list[str], levels: dict[str, str], sums: Sums, context: Context) -> Any:
-    groups = {level: [name for name in levels if levels[name] == level] for level in present}
-    finest = present[-1]
-    between = [level for level in present[:-1] if level not in ("country", "major")]
-    if not all(sums.agree(groups[level], groups[finest], or_exceed=True) for level in between):
-        found = "; ".join(f"{level}: {name_some(groups[level], 3)}" for level in present)
+def _finest(levels: Levels, sums: Sums, context: Context) -> str:
+    *wider, finest = levels
+    between = [level for level in wider if level not in ("country", "major")]
+    if not all(sums.agree(levels[level], levels[finest], or_exceed=True) for level in between):
+        found = "; ".join(f"{level}: {name_some(names, 3)}" for level, names in levels.items())
         raise context.error(
             f"The regions are of several levels, which do not cover the same people ({found}).",
             "Choose one with options.region_level.",
         )
     if between:
-        message = f"Of the levels {', '.join(present)}, only {finest} was kept."
+        message = f"Of the levels {', '.join(levels)}, only {finest} was kept."
         context.notice("region_level", f"{message} options.region_level chooses another.")
     return finest
 

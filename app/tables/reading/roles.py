@@ -106,7 +106,7 @@ def without_rivals(records: Records, context: Context) -> Records:
     return records
 
 
-def _merit(field: Field, context: Context) -> tuple[bool, ...] | tuple[int, ...]:
+def _merit(field: Field, context: Context) -> tuple[int, ...]:
     """Chosen by the user, under Cohorta's name, readable, the finest, and texts before codes."""
     role = str(field.role)
     is_coded = names_codes(field.heading)

@@ -71,13 +71,14 @@ def with_sums_marked(records: Records, context: Context) -> Records:
         for _ in range(4):
             if not (more := _sums_among(labels, sums, records.is_tidy)):
                 break
-            found += more
+            found += [label for label in labels if label in more]
             labels = [label for label in labels if label not in more]
         if found:
             message = f"In {field.heading}, these are sums of others, and were left out"
             hint = "Set options.find_subtotals to false to keep them."
             context.notice("subtotals_found", f"{message}: {name_some(found)}. {hint}")
-            marked = (Mark.SUBTOTAL if label in found else label for label in field.labels)
+            marks = dict.fromkeys(found, Mark.SUBTOTAL)
+            marked = (marks.get(label, label) for label in field.labels)
             records = records.swap(field, field.relabelled(marked))
     return records
 

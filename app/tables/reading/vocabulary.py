@@ -9,7 +9,7 @@ from importlib import resources
 from app.tables.catalogue import column_named
 
 _LONGEST_TEXT = 400
-_FOOTNOTE = re.compile(r"(\s*(\(\d\)|\[\d\]|[¹²³⁴-⁹]+[)⁾]?|\*+))+$")
+_FOOTNOTE = re.compile(r"(\s*+(\(\d\)|\[\d\]|[¹²³⁴-⁹]++[)⁾]?|\*++))++$")
 # The e of `Maenner` and `Zuerich`, but not that of `Frauen` or `value`.
 _UMLAUT = re.compile(r"(?<=[ao])e(?!ff)|(?<=u)(?<![aeq]u)e(?!s?\b)")
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | {"_": " ", "’": "'"})
