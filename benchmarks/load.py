@@ -94,7 +94,7 @@ def send_all(
 def under_load(client: OverHttp, mix: dict[str, tuple[int, Send]], long: dict[str, Any]) -> None:
     """Long runs follow one another, so that the worker computes from start to end."""
     print(f"  {CLIENTS} clients, while a worker computes long runs")
-    addresses = queue(client, long, 30)
+    addresses = queue(client, long, 80)
     eventually(lambda: client.get(addresses[0]).json()["started_at"])
     send_all(client, mix, clients=CLIENTS, requests=REQUESTS)
     statuses = [client.get(address).json()["status"] for address in addresses]
