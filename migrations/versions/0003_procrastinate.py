@@ -1,10 +1,10 @@
 """Procrastinate's tables, on PostgreSQL.
 
-The SQL is a copy, so that this migration does the same whichever version is installed. When a later
-Procrastinate changes its schema, its own migration files go into a new migration here.
+They come from the installed package, whose version is noted on its table of jobs. A migration to a
+later series reads that note, and applies Procrastinate's own migration files from there on.
 """
 
-from pathlib import Path
+from importlib.metadata import version
 
 from alembic import op
 
@@ -14,6 +14,10 @@ down_revision = "0002"
 
 def upgrade() -> None:
     connection = op.get_bind()
-    if connection.dialect.name == "postgresql":
-        script = Path(__file__).with_suffix(".sql").read_text(encoding="utf-8")
+    if connection.dialect.name != "postgresql":
+        return
+    from procrastinate.schema import SchemaManager
+
+    note = f"COMMENT ON TABLE procrastinate_jobs IS 'procrastinate {version('procrastinate')}'"
+    for script in (SchemaManager.get_schema(), note):
         connection.exec_driver_sql(script, execution_options={"no_parameters": True})
