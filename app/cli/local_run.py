@@ -48,8 +48,10 @@ class _FileInputs(Inputs):
         if "file" not in given:
             return {name: self.with_references(value) for name, value in given.items()}
         about_file = {name: given[name] for name in _File.model_fields if name in given}
-        reference = f"file {len(self.files)}"
-        self.files[reference] = validated(_File.model_validate, about_file)
+        file = validated(_File.model_validate, about_file)
+        name = "".join(filter(str.isprintable, Path(file.file).name[:150]))
+        reference = f"{name} (file {len(self.files) + 1})"
+        self.files[reference] = file
         return {k: v for k, v in given.items() if k not in about_file} | {"dataset": reference}
 
     def dataset(self, dataset_id: str, place: str) -> tuple[Table, str]:
