@@ -127,23 +127,6 @@ def chained(ratios: Rates, from_birth: Array | float, grid: AgeGrid) -> Rates:
     return grid.by_cohort(np.prod(legs, axis=0), from_birth * since_birth)
 
 
-def stationary(survival_ratio: Rates, grid: AgeGrid) -> Counts:
-    """The population by age that one birth a year sustains: L, and T in an open group.
-
-    An open group that nobody leaves is infinite.
-    """
-    lived = survival_ratio * grid.width
-    for cohort in range(grid.newborn, grid.cohorts):
-        lived[..., cohort] = lived[..., cohort - grid.newborn] * survival_ratio[..., cohort]
-    if not grid.is_open:
-        return grid.by_age_reached(lived)
-    lived[..., -1] = 0
-    lived = grid.by_age_reached(lived)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        lived[..., -1] /= 1 - survival_ratio[..., -1]
-    return lived
-
-
 def migrant_survival(survival_ratio: Rates) -> Rates:
     """P' = (1 + P) / 2: migrants are at risk for half of the step."""
     return (1 + survival_ratio) / 2

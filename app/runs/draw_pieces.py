@@ -11,8 +11,6 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from app.faults import NotFound
 from app.runs.plan import Output
@@ -20,7 +18,7 @@ from app.storage import Store
 from app.storage.models import RunRecord
 from app.tables.arrays import Array
 from app.tables.layout import Layout
-from app.tables.parquet import decode_arrays, decode_frame
+from app.tables.parquet import decode_arrays, decode_frame, encode_arrays
 
 # A block bounds the memory of computing; a piece, what must be fetched to read one region.
 BLOCK_CELLS = 250_000
@@ -82,7 +80,8 @@ class Pieces:
         for kind, arrays in kinds.items():
             for span in self.spans(kind):
                 piece = {name: array[:, span.start : span.stop] for name, array in arrays.items()}
-                output.attach(_name(kind, scenario, year, span, block), _encode(piece))
+                content = encode_arrays(piece, is_random=True)
+                output.attach(_name(kind, scenario, year, span, block), content)
 
     def read(
         self, store: Store, run: RunRecord, place: "Place", block: range, names: list[str]
@@ -104,18 +103,3 @@ def _cut(length: int, width: int) -> list[range]:
 
 def _name(kind: Kind, scenario: int, year: int, span: range, block: range) -> str:
     return f"{_INDEX}/{kind}/{scenario}/{year}/{span.start}/{block.start}"
-
-
-def _encode(arrays: Mapping[str, Array]) -> bytes:
-    """Random numbers compress only in their leading bytes, so like bytes are put together."""
-    sink = pa.BufferOutputStream()
-    pq.write_table(
-        pa.table({name: np.ravel(array) for name, array in arrays.items()}),
-        sink,
-        compression="zstd",
-        use_byte_stream_split=True,
-        use_dictionary=False,
-        write_statistics=False,
-        store_schema=False,
-    )
-    return bytes(sink.getvalue())

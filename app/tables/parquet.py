@@ -25,13 +25,17 @@ def decode_frame(content: bytes) -> pd.DataFrame:
     return frame
 
 
-def encode_arrays(arrays: Mapping[str, NDArray[np.float64]]) -> bytes:
-    """Arrays of one size, each as a float64 column in row-major order."""
+def encode_arrays(arrays: Mapping[str, NDArray[np.float64]], *, is_random: bool = False) -> bytes:
+    """Arrays of one size, each as a float64 column in row-major order.
+
+    Random numbers compress only in their leading bytes, so for them like bytes are put together.
+    """
     sink = pa.BufferOutputStream()
     pq.write_table(
         pa.table({name: np.ravel(array) for name, array in arrays.items()}),
         sink,
         compression="zstd",
+        use_byte_stream_split=is_random,
         use_dictionary=False,
         write_statistics=False,
         store_schema=False,

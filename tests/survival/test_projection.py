@@ -3,12 +3,8 @@
 import numpy as np
 import pytest
 
-from app.runs.execution import stored_plan
-from app.settings import Settings
-from app.storage import Store
-from app.storage.database import Database
 from tests.cases import by_cell, grid, inline, request_for
-from tests.client import notice_codes, started
+from tests.client import notice_codes
 from tests.mortality.published import columns
 from tests.survival.cases import FLOWS, close, constant, family, groups, project, request
 
@@ -221,16 +217,3 @@ def test_unknown_cells_are_left_out_of_every_chunk_and_page(client):
         page = client.get(address).json()
         items, address = items + page["items"], page["next"]
     assert len(items) == 120 * (3 + 2 + 1)
-
-
-@pytest.mark.parametrize("step", [1, 5])
-def test_a_stored_plan_gives_back_its_fertility_and_its_life_table(sqlite_url, step):
-    table, lived = gompertz(31)
-    people = grid(sex=["f"], age=range(31)).assign(population=1)
-    with started(sqlite_url) as client:
-        run = client.run(request(people, table, FERTILE, step=step, open_age=30))
-    database = Database(sqlite_url)
-    plan = stored_plan(Store(database), run["id"], Settings())
-    database.close()
-    close(plan.person_years_at(0, 0).ravel(), lived / 1e5)
-    close(plan.fertility_at(0, 0).ravel(), [0] * 5 + [0.1] * 5 + [0.2] * 5 + [0] * 16)

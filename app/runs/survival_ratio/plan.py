@@ -121,17 +121,6 @@ class SurvivalRatioPlan:
                 given["migration_error"] = (at(errors) * at(shares)).sum(axis=0)
         return Hypotheses(**given)
 
-    def fertility_at(self, scenario: int, step: int) -> Array:
-        """Births per woman and year, by age at the event on the ages of `grid`."""
-        given, grid = self.hypotheses_at(scenario, step), self.grid
-        at_start = given.fertility_at_start[..., grid.newborn :]
-        return (at_start + given.fertility_at_end[..., : grid.size]) / 2
-
-    def person_years_at(self, scenario: int, step: int) -> Array:
-        """The years that a newborn would live at each age of `grid`, in a run with births."""
-        ratios = self.hypotheses_at(scenario, step).survival_ratio
-        return survival_ratio.stationary(ratios, self.grid)
-
     def _base_people(self, scenario: int) -> People:
         base = self.base[scenario]
         error = np.zeros_like(base) if self.base_error is None else self.base_error[scenario]
