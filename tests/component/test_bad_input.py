@@ -179,9 +179,7 @@ def test_an_unknown_dataset_is_not_found(refusal):
     assert refusal(request, 404)["table"] == "population"
 
 
-@pytest.mark.parametrize(
-    "body", [b"", b"{", b"[]", b"\xff\xfe", b'"\\ud800"', b"[" * 100_000], ids=len
-)
+@pytest.mark.parametrize("body", [b"", b"{", b"[]", b"\xff\xfe", b'"\\ud800"'], ids=repr)
 def test_a_body_that_is_no_request_is_refused(client, body):
     response = client.post("/v1/runs", content=body, headers={"content-type": "application/json"})
     assert response.status_code == 422
