@@ -19,6 +19,7 @@ from app.tables.layout import Layout
 from app.tables.parquet import decode_arrays
 
 _KNOWN = "known cells"
+_FEW_ROWS, _FEW_REGIONS = 40_000, 3
 
 
 @dataclass(frozen=True)
@@ -69,17 +70,14 @@ class ResultReader:
 
     def whole(self) -> Block:
         """The selection as one block. The caller sees to it that this fits in memory."""
-        blocks = [read() for read in self.blocks()]
-
-        def join(arrays: Sequence[Any]) -> Array:
-            return np.concatenate([np.ravel(a) for a in arrays]).reshape(self.axes.shape)
-
-        counts = {name: join([block.counts[name] for block in blocks]) for name in self.counts}
-        complete = join([b.complete for b in blocks]) if self.layout.has_unknown_cells else None
-        return Block(self.axes, counts, complete)
+        return self._join(self.blocks())
 
     def frames(self) -> list[Callable[[], pd.DataFrame]]:
-        return [partial(lambda read: self.frame(read()), read) for read in self.blocks()]
+        reads = self.blocks()
+        if self.axes.size <= _FEW_ROWS and len(self.view.picked["region"]) <= _FEW_REGIONS:
+            # Each part costs a fixed time to make and to send, which outweighs a few rows.
+            reads = [partial(self._join, reads)]
+        return [partial(lambda read: self.frame(read()), read) for read in reads]
 
     def frame(self, block: Block) -> pd.DataFrame:
         """A block as rows. Cells of which nothing is known are left out."""
@@ -97,6 +95,16 @@ class ResultReader:
         if block.complete is None:
             return frame
         return frame[block.complete.ravel() > 0]
+
+    def _join(self, reads: Sequence[Callable[[], Block]]) -> Block:
+        blocks = [read() for read in reads]
+
+        def join(arrays: Sequence[Any]) -> Array:
+            return np.concatenate([np.ravel(a) for a in arrays]).reshape(self.axes.shape)
+
+        counts = {name: join([block.counts[name] for block in blocks]) for name in self.counts}
+        complete = join([b.complete for b in blocks]) if self.layout.has_unknown_cells else None
+        return Block(self.axes, counts, complete)
 
     def _read(self, boxes: Sequence[Box]) -> Block:
         """Chunks of one scenario and one band of years."""

@@ -66,7 +66,7 @@ class Results:
             return session.scalars(query).all()
 
     def _content(self, query: Select[bytes]) -> bytes | None:
-        with self.database.transaction() as session:
+        with self.database.autocommit() as session:
             connection = session.connection()
             if self.database.is_postgresql:
                 event.listen(connection, "before_cursor_execute", _fetch_binary)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.runs import writer
+from app.runs import reader, writer
 from tests.cases import CELL, by_cell, random_case, request_for
 
 REGIONS = ["2", "10", "A", "Basel, Stadt", "é"]
@@ -16,8 +16,9 @@ def stored(request, client):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(writer, "BAND_CELLS", request.param[0])
         patch.setattr(writer, "CHUNK_CELLS", request.param[1])
+        patch.setattr(reader, "_FEW_ROWS", request.param[0])
         run = client.run(request_for(population, hypotheses))
-    return run, client.results(run), population
+        yield run, client.results(run), population
 
 
 def test_there_is_one_row_per_year_and_cell_in_a_fixed_order(stored):
