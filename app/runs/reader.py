@@ -1,7 +1,8 @@
 """Read any part of a stored result, or any sum over it, a band of years at a time."""
 
 import itertools
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -52,31 +53,27 @@ class ResultReader:
         """The parts of the selection in the order of its rows. Each is read when it is called."""
         if self._totals_suffice():
             return [self._read_totals]
-        picked = self.view.picked
-        boxes = [
-            box
-            for box in self.store.results.boxes(self.run)
-            if box.scenario in picked["scenario"]
-            and len(_within(picked["year"], box.years))
-            and len(_within(picked["region"], box.regions))
-        ]
-        by_region = "region" in self.view.kept
-
-        def part(box: Box) -> tuple[int, int, int]:
-            stands_alone = by_region and len(_within(picked["year"], box.years)) == 1
-            return box.scenario, box.years.start, box.regions.start if stands_alone else 0
-
-        return [partial(self._read, list(group)) for _, group in itertools.groupby(boxes, part)]
+        return [partial(self._read, boxes) for boxes in self._parts()]
 
     def whole(self) -> Block:
         """The selection as one block. The caller sees to it that this fits in memory."""
-        return self._join(self.blocks())
+        if self._totals_suffice():
+            return self._read_totals()
+        parts = self._parts()
+        chunks = self._chunks([box for boxes in parts for box in boxes])
+        blocks = [self._block(boxes, chunks) for boxes in parts]
+
+        def join(arrays: Sequence[Any]) -> Array:
+            return np.concatenate([np.ravel(a) for a in arrays]).reshape(self.axes.shape)
+
+        counts = {name: join([block.counts[name] for block in blocks]) for name in self.counts}
+        complete = join([b.complete for b in blocks]) if self.layout.has_unknown_cells else None
+        return Block(self.axes, counts, complete)
 
     def frames(self) -> list[Callable[[], pd.DataFrame]]:
-        reads = self.blocks()
-        if self.axes.size <= _FEW_ROWS and len(self.view.picked["region"]) <= _FEW_REGIONS:
-            # Each part costs a fixed time to make and to send, which outweighs a few rows.
-            reads = [partial(self._join, reads)]
+        # Each part costs a fixed time to make and to send, which outweighs a few rows.
+        is_small = self.axes.size <= _FEW_ROWS and len(self.view.picked["region"]) <= _FEW_REGIONS
+        reads = [self.whole] if is_small else self.blocks()
         return [partial(lambda read: self.frame(read()), read) for read in reads]
 
     def frame(self, block: Block) -> pd.DataFrame:
@@ -96,20 +93,40 @@ class ResultReader:
             return frame
         return frame[block.complete.ravel() > 0]
 
-    def _join(self, reads: Sequence[Callable[[], Block]]) -> Block:
-        blocks = [read() for read in reads]
+    def _parts(self) -> list[list[Box]]:
+        """The chunks that hold the selection, grouped into those that make one block.
 
-        def join(arrays: Sequence[Any]) -> Array:
-            return np.concatenate([np.ravel(a) for a in arrays]).reshape(self.axes.shape)
+        That is a band of years. But rows by region of a single year can be cut anywhere, and are
+        cut so that a block has about as many rows as a chunk has cells.
+        """
+        picked = self.view.picked
+        years, regions = (range(picked[d][0], picked[d][-1] + 1) for d in ("year", "region"))
+        boxes = [
+            box
+            for box in self.store.results.boxes(self.run, years, regions)
+            if box.scenario in picked["scenario"]
+            and len(_within(picked["year"], box.years))
+            and len(_within(picked["region"], box.regions))
+        ]
+        cells_per_row = math.prod(self.layout.axes.shape[-3:]) // math.prod(self.axes.shape[-3:])
+        width = len(boxes[0].regions) * cells_per_row
 
-        counts = {name: join([block.counts[name] for block in blocks]) for name in self.counts}
-        complete = join([b.complete for b in blocks]) if self.layout.has_unknown_cells else None
-        return Block(self.axes, counts, complete)
+        def part(box: Box) -> tuple[int, int, int]:
+            can_be_cut = "region" in self.view.kept and len(_within(picked["year"], box.years)) == 1
+            return box.scenario, box.years.start, box.regions.start // width if can_be_cut else 0
+
+        return [list(group) for _, group in itertools.groupby(boxes, part)]
 
     def _read(self, boxes: Sequence[Box]) -> Block:
-        """Chunks of one scenario and one band of years."""
+        return self._block(boxes, self._chunks(boxes))
+
+    def _chunks(self, boxes: Sequence[Box]) -> Iterator[dict[str, Array]]:
+        return map(self._reduced, boxes, self.store.results.chunks(self.run, boxes))
+
+    def _block(self, boxes: Sequence[Box], chunks: Iterator[dict[str, Array]]) -> Block:
+        """Boxes of one scenario and one band of years, from as many of `chunks`."""
         picked = self.view.picked
-        parts = [self._read_chunk(box) for box in boxes]
+        parts = list(itertools.islice(chunks, len(boxes)))
         counts = {name: np.concatenate([p[name] for p in parts], axis=1) for name in parts[0]}
         regions = np.concatenate([_within(picked["region"], box.regions) for box in boxes])
         if "region" not in self.view.kept:
@@ -132,7 +149,7 @@ class ResultReader:
         sums = {name: np.where(known[name] > 0, counts[name], np.nan) for name in self.counts}
         return Block(axes, sums, known["population"] / cells)
 
-    def _read_chunk(self, box: Box) -> dict[str, Array]:
+    def _reduced(self, box: Box, content: bytes) -> dict[str, Array]:
         """A chunk's picked years and regions, with its cells summed as the view says."""
         picked = self.view.picked
         years = _within(picked["year"], box.years) - box.years.start
@@ -141,7 +158,7 @@ class ResultReader:
         names = self.counts
         if self.layout.has_unknown_cells:
             names = list(dict.fromkeys([*names, "population"]))
-        stored = decode_arrays(self.store.results.chunk(self.run, box), names)
+        stored = decode_arrays(content, names)
         arrays = {name: a.reshape(shape)[np.ix_(years, regions)] for name, a in stored.items()}
         if self.layout.has_unknown_cells:
             known = {_KNOWN + name: 1.0 - np.isnan(array) for name, array in arrays.items()}
