@@ -155,3 +155,27 @@ def test_a_stored_request_with_a_trajectory_gives_the_same_result_again(client):
     body = single_ages(years=2, migration=shared(totals, [1] * 10), migrant_mortality=False)
     again = client.get(f"/v1/runs/{client.run(body)['id']}/request").json()
     close(project(client, again, age=9).probable_error, [5, 15])
+
+
+@pytest.mark.parametrize("column", ["fertility_rate", "net_migration_rate"])
+@pytest.mark.parametrize(
+    ("definition", "said"),
+    [(None, {"age_definition_assumed"}), ("start", {"yearly_rate_by_cohort"}), ("event", set())],
+)
+def test_a_run_says_how_it_read_the_age_of_a_yearly_rate(client, column, definition, said):
+    rates = columns(age=[0, 5, 10, 15], **{column: [0, 0, 0.1, 0]})
+    codes = notice_codes(client.run(family(rates | {"age_definition": definition})))
+    assert codes & {"age_definition_assumed", "yearly_rate_by_cohort"} == said
+
+
+def test_the_groups_0_and_1_to_4_are_passed_over_in_fertility_and_refused_in_migration(client):
+    ages = [0, 1, 5, 10, 15]
+    rows = project(client, family(columns(age=ages, fertility_rate=[0, 0, 0, 0.1, 0])))
+    close(rows.births.sum(), 5 * 0.1 * (300 + 0.9 * 200) / 2)
+    fault = client.refusal("/v1/runs", family(columns(age=ages, net_migration_rate=[0.1] * 5)))
+    assert "0 and 1-4" in fault["message"]
+
+
+def test_an_observed_population_cannot_be_by_age_at_the_start(client):
+    observed = columns(year=[2021], age=[70], population=[1]) | {"age_definition": "start"}
+    assert client.refusal("/v1/runs", groups(observed=observed))["table"] == "observed"

@@ -42,9 +42,7 @@ def fertility_of(column: Column, scope: Scope) -> dict[str, Array]:
             hint="Give the population up to a higher age, or set open_age.",
             column="fertility_rate",
         )
-    if any(table.age_definition is None for table in column.tables):
-        message = "fertility_rate was read by the mother's age at the birth (age_definition event)."
-        scope.inputs.notice("age_definition_assumed", message, column.tables[0].name)
+    column.notice_yearly_definition()
     return {
         "fertility_at_start": by_cohort(rates, at_start),
         "fertility_at_end": by_cohort(rates, at_end),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from app.calculators.inputs import Inputs
 from app.demography.cohort_ages import path_weights, rate_weights
 from app.demography.survival_ratio import AgeGrid
-from app.runs.survival_ratio.population import GROUP, groups_of, require_width
+from app.runs.survival_ratio.population import GROUP, groups_of, require_width, splits_infants
 from app.schemas.survival_ratio import LabelledTable
 from app.tables.arrays import Array, Axes, Placement, gather
 from app.tables.catalogue import COLUMNS
@@ -87,7 +87,7 @@ class Column:
         self, name: str, tables: Sequence[Table], scope: Scope, *, trim: bool = False
     ) -> None:
         self.name, self.scope, self.trim = name, scope, trim
-        self.tables = [table for table in tables if name in table]
+        self.tables = [_without_infants(table, name) for table in tables if name in table]
         self.is_yearly = any(
             scope.is_yearly(table.labels("year")) for table in self._filled() if "year" in table
         )
@@ -181,6 +181,24 @@ class Column:
             )
         return self.weights(definition)
 
+    def notice_yearly_definition(self) -> None:
+        """Say how a yearly rate was read, where that may not be how it was meant."""
+        step, notice = self.scope.grid.step, self.scope.inputs.notice
+        for table in self.tables:
+            if "age" in table and table.age_definition is None:
+                message = (
+                    f"{self.name} was read by age at the event, as yearly rates are published. "
+                    "If it is by age at the start of a step, state age_definition 'start'."
+                )
+                notice("age_definition_assumed", message, table.name)
+            elif "age" in table and table.age_definition == "start" and step > 1:
+                message = (
+                    f"{self.name} was read by age at the start of a step, and holds for the cohort "
+                    f"over all {step} years. Rates by age at the event would thus come "
+                    f"{step / 2} years too late; give those in a table of their own."
+                )
+                notice("yearly_rate_by_cohort", message, table.name)
+
     def _filled(self) -> list[Table]:
         return [table.where(table.frame[self.name].notna()) for table in self.tables]
 
@@ -215,6 +233,23 @@ class Column:
         filled = table.where(table.frame[self.name].notna())
         require_width(filled, self.ages.step, self.ages[-1] if is_open else np.inf)
         return table
+
+
+def _without_infants(table: Table, name: str) -> Table:
+    """The groups 0 and 1-4 can stand apart only in fertility, which is 0 there."""
+    if "age" not in table:
+        return table
+    filled = table.where(table.frame[name].notna())
+    if not splits_infants(filled.labels("age")):
+        return table
+    is_child = table.frame["age"] < GROUP
+    if name == "fertility_rate" and not (table.frame[name][is_child] > 0).any():
+        return table.where(~is_child)
+    raise table.error(
+        f"{name} is given for the groups 0 and 1-4, but the run has them as one group.",
+        hint="Give one value for ages 0-4, or single ages throughout.",
+        column="age",
+    )
 
 
 def by_cohort(values: Array, weights: Array) -> Array:

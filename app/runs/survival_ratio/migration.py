@@ -83,6 +83,7 @@ def _coefficients(column: Column, scope: Scope) -> Array:
         weights = column.step_weights()
     else:
         weights = scope.grid.step * column.yearly_weights()
+        column.notice_yearly_definition()
     coefficients = by_cohort(column.rates(column.needed(weights)), weights) * scope.followed
     if (beyond := np.abs(coefficients) >= 2).any():
         cell, value = scope.cell_at_start(beyond), coefficients[beyond][0]

@@ -97,6 +97,11 @@ def base_arrays(
 
 def observed_years(table: Table, grid: AgeGrid, axes: Axes, inputs: Inputs) -> dict[int, Array]:
     """Each observed year on the axes without the year, with NaN at ages that were not counted."""
+    if table.age_definition == "start":
+        raise table.error(
+            "A population is counted by age on 31 December, not as 'start'.",
+            hint="Leave age_definition out.",
+        )
     ends = axes["year"]
     years = [year for year in table.labels("year") if ends[0] - grid.step < year <= ends[-1]]
     if not years or any(year in ends for year in years):
@@ -154,7 +159,7 @@ def _stated_open_age(population: Table) -> int | None:
     return int(age.max()) if is_open[age == age.max()].all() and not is_open.all() else None
 
 
-def _splits_infants(ages: list[int]) -> bool:
+def splits_infants(ages: list[int]) -> bool:
     """Whether the groups are 0, 1-4, 5-9 and so on."""
     return ages[:4] in ([0, 1, 5], [0, 1, 5, 10])
 
@@ -162,7 +167,7 @@ def _splits_infants(ages: list[int]) -> bool:
 def _ages_of(population: Table, open_age: int | None, step: int) -> range:
     """The population's groups. One group alone is as wide as it says, or else as the step."""
     ages = population.labels("age")
-    if _splits_infants(ages):
+    if splits_infants(ages):
         del ages[1]
     if open_age is not None and open_age not in ages:
         raise InputError(
@@ -191,7 +196,7 @@ def _with_own_ages(population: Table, axes: Axes, is_open: bool, inputs: Inputs)
     groups, own = groups_of(axes), population.labels("age")
     ages = list(groups)
     regular = population
-    if groups.step == GROUP and groups[0] == 0 and _splits_infants(own):
+    if groups.step == GROUP and groups[0] == 0 and splits_infants(own):
         ages.insert(1, 1)
         regular = population.where(population.frame["age"] > 1)
         inputs.notice("ages_pooled", "Ages 0 and 1-4 were added up to one group.", population.name)
