@@ -6,7 +6,6 @@ from pydantic import Field, model_validator
 
 from app.schemas.base import Age, Numeric, Schema, Text, Year
 from app.schemas.mortality import (
-    MEASURES,
     NO_TABLE,
     TABLE,
     TABLE_OR_NOT,
@@ -50,7 +49,8 @@ class StepHypothesesTable(LabelledTable):
 
     A rate given without a dimension holds for all its values. A count may leave out `year` and
     `scenario` only. Yearly rates (fertility, net migration) are by age at the event.
-    A life table serves in place of `survival_ratio`.
+    A life table, or `death_quotient`, serves in place of `survival_ratio`. Beside a
+    `migration_share`, as in a migration structure, `net_migration` is that of one year.
     """
 
     spec = TableSpec(
@@ -62,9 +62,9 @@ class StepHypothesesTable(LabelledTable):
             "net_migration_rate",
             "net_migration",
             "relative_error",
-            *MEASURES,
+            *MortalityTable.spec.any_of,
         ),
-        optional=MortalityTable.spec.columns,
+        optional=(*MortalityTable.spec.columns, "migration_share"),
     )
 
 
@@ -94,7 +94,9 @@ class ModelMortality(ModelFamily):
 class PastMortalityTable(LabelledTable):
     """Survival ratios or life tables of past years."""
 
-    spec = TableSpec(any_of=("survival_ratio", *MEASURES), optional=MortalityTable.spec.columns)
+    spec = TableSpec(
+        any_of=("survival_ratio", *MortalityTable.spec.any_of), optional=MortalityTable.spec.columns
+    )
 
 
 class SurvivalTrend(Schema):

@@ -179,3 +179,40 @@ def test_the_groups_0_and_1_to_4_are_passed_over_in_fertility_and_refused_in_mig
 def test_an_observed_population_cannot_be_by_age_at_the_start(client):
     observed = columns(year=[2021], age=[70], population=[1]) | {"age_definition": "start"}
     assert client.refusal("/v1/runs", groups(observed=observed))["table"] == "observed"
+
+
+def structure(client, **dimensions):
+    observed = grid(**dimensions, sex=["f", "m"], age=range(10)).assign(net_migration=5)
+    return client.calculate("/v1/migration-structures", {"observed": inline(observed)})
+
+
+def children(*hypotheses, dimensions=None, **fields):
+    people = grid(**dimensions or {}, sex=["f", "m"], age=range(10)).assign(population=100)
+    fertility = columns(age=[8], fertility_rate=[0])
+    return request(people, constant(survival_ratio=1), fertility, *hypotheses, open_age=9, **fields)
+
+
+@pytest.mark.parametrize("step", [1, 5])
+def test_a_migration_structure_brings_its_migrants_every_year(client, step):
+    rows = project(client, children(structure(client), step=step))
+    close(rows.net_migration.sum(), 5 * 100)
+
+
+@pytest.mark.parametrize(
+    "dimensions",
+    [{"region": ["A", "B"]}, {"region": ["A", "B"], "nationality": ["swiss", "foreign"]}],
+)
+def test_one_total_is_not_repeated_in_regions_that_each_have_whole_shares(client, dimensions):
+    migration = {"totals": constant(net_migration=60), "shares": structure(client, **dimensions)}
+    fault = client.refusal("/v1/runs", children(dimensions=dimensions, migration=migration))
+    assert (fault["table"], fault["column"]) == ("migration.totals", "region")
+    totals = grid(**dimensions).assign(net_migration=60)
+    body = children(dimensions=dimensions, migration=migration | {"totals": inline(totals)})
+    close(project(client, body).net_migration.sum(), 5 * 60 * len(totals))
+    assert "shares_of_which_total" not in notice_codes(client.run(body))
+
+
+def test_totals_by_sex_with_shares_of_both_sexes_get_a_notice(client):
+    totals = columns(sex=["f", "m"], net_migration=[30, 30])
+    run = client.run(children(migration={"totals": totals, "shares": structure(client)}))
+    assert "shares_of_which_total" in notice_codes(run)

@@ -127,3 +127,21 @@ def test_the_applied_ratios_can_be_filtered_and_sent_on(client):
     close(project(client, again).population, project(client, body).population)
     between = client.run(groups(interpolate=True))
     assert client.get(f"/v1/runs/{between['id']}/survival-ratios?year=2021").status_code == 422
+
+
+@pytest.mark.parametrize("step", [1, 5])
+@pytest.mark.parametrize("field", ["mortality", "hypotheses"])
+def test_quotients_of_death_apply_at_the_age_reached(client, field, step):
+    quotients = columns(age=range(8), death_quotient=[0.01 * (x + 1) for x in range(8)])
+    people = columns(age=range(8), population=[1000] + [0] * 6 + [100])
+    body = request(people, open_age=7, step=step)
+    body[field] = quotients if field == "mortality" else [quotients]
+    rows = project(client, body).loc[2025]
+    close(rows.population, [1000 * 0.98 * 0.97 * 0.96 * 0.95 * 0.94, 0, 100 * 0.92**5])
+
+
+def test_quotients_of_death_beside_ratios_are_not_passed_over(client):
+    people = columns(age=range(3), population=[100] * 3)
+    quotients = columns(age=range(3), death_quotient=[0.1] * 3)
+    body = request(people, constant(survival_ratio=0.5), mortality=quotients)
+    assert "twice" in client.refusal("/v1/runs", body)["message"]

@@ -141,7 +141,8 @@ def _notice_assumptions(
         )
         notice("age_groups_split", message, "population")
     for table in hypotheses:
-        unused = [name for name in table.values if name not in StepHypothesesTable.spec.any_of]
+        used = {*StepHypothesesTable.spec.any_of} - {"death_quotient"}
+        unused = [name for name in table.values if name not in used]
         if unused and not life_tables.is_life_table(table):
             notice(
                 "unused_columns", f"These columns were not used: {name_some(unused)}.", table.name

@@ -22,7 +22,8 @@ _MOST_LEVELS = 20_000
 
 
 def is_life_table(table: Table) -> bool:
-    return any(name in table for name in MEASURES)
+    has_quotients = "death_quotient" in table and "survival_ratio" not in table
+    return has_quotients or any(name in table for name in MEASURES)
 
 
 def from_life_tables(mortality: Mortality, scope: Scope) -> Array:

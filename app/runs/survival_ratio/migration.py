@@ -1,6 +1,7 @@
 """Net migration of a survival-ratio run: coefficients, counts, or totals with shares."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from app.tables.arrays import Array
 from app.tables.table import Table
 
 FORMS = ("migration_coefficient", "net_migration_rate", "net_migration")
+_PEOPLE = ("region", "nationality", "sex")
+_ROUNDING = 0.005
 _PART_OF_THE_TIME_LEFT = {"start": 1.0, "event": 0.5, "reached": 0.0}
 
 
@@ -69,6 +72,7 @@ def shared_totals(
     errors = np.abs(total) * yearly("relative_error") if "relative_error" in totals else None
     column = Column("migration_share", [shares], scope, trim=True)
     parts = _year_by_year(column, scope)
+    _check_whole(totals, shares, scope)
     if errors is not None and (parts < 0).any():
         message = (
             "Where a share is negative, the error of the total works the other way, "
@@ -76,6 +80,38 @@ def shared_totals(
         )
         scope.inputs.notice("errors_offset", message, shares.name)
     return SharedTotals(total, errors, parts)
+
+
+def _check_whole(totals: Table, shares: Table, scope: Scope) -> None:
+    """Shares must be of the totals that they divide, and not of larger or smaller ones."""
+    split = [d for d in _PEOPLE if d in shares and len(scope.axes[d]) > 1]
+    by_total = [d for d in shares.dimensions if d in ("scenario", "year", *totals.dimensions)]
+    lacking = [d for d in split if d not in totals]
+    for some in (c for n in range(len(lacking)) for c in combinations(lacking, n + 1)):
+        if np.allclose(_sums(shares, [*by_total, *some]), 1, atol=_ROUNDING):
+            names = " and ".join(some)
+            raise totals.error(
+                f"The shares of each {names} add up to 1, but the totals are not by {names}, "
+                "so each would get the whole total.",
+                hint=f"Give the totals by {names}, or shares of the one total.",
+                column=some[0],
+            )
+    # A migration structure has shares of each region and nationality, over both sexes.
+    odd = [d for d in split if (d in totals) == (d == "sex")]
+    if odd and not np.allclose(_sums(shares, by_total), 1, atol=_ROUNDING):
+        whole = "its own sex" if odd[-1] == "sex" else f"every {odd[-1]} together"
+        message = (
+            f"Each share was applied to the total of {whole}, and they do not add up to 1 there. "
+            "Those of /v1/migration-structures need totals by region and nationality, but not by "
+            "sex; that calculator can divide totals by sex itself."
+        )
+        scope.inputs.notice("shares_of_which_total", message, shares.name)
+
+
+def _sums(shares: Table, by: Sequence[str]) -> Array:
+    frame = shares.frame
+    rows = frame.groupby(list(by), observed=True) if by else frame
+    return np.atleast_1d(rows["migration_share"].sum())
 
 
 def _coefficients(column: Column, scope: Scope) -> Array:
@@ -99,11 +135,15 @@ def _coefficients(column: Column, scope: Scope) -> Array:
 
 
 def _counts(column: Column, scope: Scope) -> Array:
-    """Counts are those of a whole step, unless they are given for the years between steps too."""
+    """Counts are those of a whole step, unless they are given for the years between steps too.
+
+    A migration structure, known by its shares, has the counts of one year.
+    """
     step = scope.grid.step
+    is_yearly = column.is_yearly or (step > 1 and any(map(_is_structure, column.tables)))
     for table in column.tables:
         require_cell(table, column.name, scope.axes)
-        if column.is_yearly and "year" not in table:
+        if is_yearly and "year" not in table and not _is_structure(table):
             raise table.error(
                 "net_migration is given year by year in another table, but has no year here.",
                 hint="Give it by year in both.",
@@ -111,15 +151,19 @@ def _counts(column: Column, scope: Scope) -> Array:
             )
     if step > 1:
         message = f"net_migration was taken as that of a whole step of {step} years."
-        if column.is_yearly:
+        if is_yearly:
             message = "net_migration is given year by year; each step has the sum of its years."
-        code = "yearly_values" if column.is_yearly else "counts_per_step"
+        code = "yearly_values" if is_yearly else "counts_per_step"
         scope.inputs.notice(code, message, column.tables[0].name)
-    if column.is_yearly:
+    if is_yearly:
         return _year_by_year(column, scope).sum(axis=2)
     lag = step * _PART_OF_THE_TIME_LEFT[column.definition("start")]
     weights = count_weights(column.ages, scope.grid, lag)
     return by_cohort(column.values(column.needed(weights)), weights)
+
+
+def _is_structure(table: Table) -> bool:
+    return "migration_share" in table
 
 
 def _year_by_year(column: Column, scope: Scope) -> Array:

@@ -81,10 +81,18 @@ class Survival:
         excused = above_all_given & given.any(axis=-1, keepdims=True) & (not scope.grid.is_open)
         if (gaps := missing & ~excused).any():
             cell = scope.cell_at_start(gaps)
+            hint = (
+                "A life table must cover every label of the run and start at or below its "
+                "youngest age. For an open group, its last row needs a life_expectancy."
+            )
+            if "year" in cell:
+                hint += (
+                    " A table with a year serves the step that ends in it. Only a single table of "
+                    "base_year or earlier serves all steps; for several, see survival_trend."
+                )
             raise InputError(
                 f"No survival ratio can be had for {name_cell(cell)}.",
-                hint="A life table must cover every label of the run and start at or below its "
-                "youngest age. For an open group, its last row needs a life_expectancy.",
+                hint=hint,
                 table=name_some(self.sources),
                 column="survival_ratio",
                 cell=cell,
