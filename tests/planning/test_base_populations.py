@@ -253,3 +253,15 @@ def test_any_ages_agree_with_a_tally_of_each_year_of_birth(client, seed):
         deaths=inline(deaths) | REACHED,
     )
     assert people(client, body | {"open_age": open_age}) == expected[first:].tolist()
+
+
+def test_a_notice_says_that_cohorts_without_births_are_left_out(client):
+    estimate = {
+        "method": "census",
+        "date": "2020-12-31",
+        "population": table(age=[0, 1], population=[10, 20]),
+        "deaths": table("reached", age=[1, 2], deaths=[1, 1]),
+    }
+    made = client.calculate(PATH, {"base_year": 2021, "estimates": [estimate]})
+    assert [(row["age"], row["population"]) for row in made["rows"]] == [(1, 9), (2, 19)]
+    assert "youngest_ages_unknown" in notice_codes(made)

@@ -89,7 +89,8 @@ def _joined(
         if wrong[ages].any():
             raise InputError(
                 f"{message} age {name_ages(ages[wrong[ages]].tolist())}.",
-                hint="Set their ages so that they adjoin without overlapping.",
+                hint="Set their ages so that they adjoin without overlapping. A census and "
+                "pupils must be by single ages.",
                 field="estimates",
             )
     source = taken.argmax(axis=0)[ages]

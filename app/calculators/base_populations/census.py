@@ -145,6 +145,9 @@ class Census:
             unknown.append(self._later(unknown[-1], unborn))
         hint = "A cohort must be in the census, or have its births given."
         ages = wanted = self.cells.chosen(self.estimate.ages, unknown[-1] == 0, self.place, hint)
+        if not self.estimate.ages and not wanted[0] and not unknown[0][0]:
+            message = "Cohorts born since the census are left out where births does not give them."
+            self.inputs.notice("youngest_ages_unknown", message, self.place)
         needed = np.zeros((len(self.years), len(ages)), dtype=bool)
         for step, year in reversed(list(enumerate(self.years))):
             needed[step] = (
