@@ -1,12 +1,13 @@
 """The end of a life table: life expectancy in its open group, and its last two survival ratios."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from app.calculators.inputs import Inputs
 from app.calculators.model_families import Family, family_of
-from app.calculators.mortality_tables import Mortality
+from app.calculators.mortality import ratios_for
+from app.calculators.mortality_tables import POPULATIONS, Mortality, life_tables_of
 from app.demography import ratio
 from app.demography.life_table import at_exact_ages, survival_ratios
 from app.demography.model_life_tables import best_match
@@ -20,8 +21,10 @@ from app.schemas.life_tables import (
     ModelMatch,
     OpenLifeExpectancy,
 )
+from app.schemas.mortality import MEASURES
 from app.tables.arrays import Array, to_array, to_frame
 from app.tables.exports import json_rows
+from app.tables.table import Table
 
 
 @dataclass
@@ -50,7 +53,7 @@ class TableEnd:
                 alive, remaining = at_exact_ages(model, open_age)
                 by_sex.append(ratio(remaining, alive)[..., 0] * model.is_closed)
             return _known(np.stack(by_sex, axis=-1), family, "life expectancy at the open age")
-        table = self.inputs.table(closing, "closing")
+        table = self._borrowed(self.inputs.table(closing, "closing"))
         axes = self.mortality.axes.replace(age=[int(open_age[0])])
         if "age" in table:
             table = table.where(table.frame["age"] == open_age[0])
@@ -66,15 +69,52 @@ class TableEnd:
         if isinstance(given, list):
             return np.array(given)
         if isinstance(given, LastRatiosTable):
-            axes = self.mortality.axes.replace(age=ages.astype(int).tolist())
-            table = self.inputs.table(given, place)
-            return to_array(table, "survival_ratio", axes, source="the last two groups")
+            return self._ratios_in(self._borrowed(self.inputs.table(given, place)))
         family = family_of(given, self.inputs, place, edition=1983)
         by_sex = [
             family.ratios(levels, sex, np.append(ages, np.inf), self.mortality.step)
             for levels, sex in self._match(given, family)
         ]
         return _known(np.stack(by_sex, axis=-2), family, "survival ratios for the last two groups")
+
+    def _borrowed(self, table: Table) -> Table:
+        """The rows that serve. One label that the life tables lack, as of a nation, serves all."""
+        for name in POPULATIONS:
+            if name not in table:
+                continue
+            labels, is_own = table.labels(name), table.frame[name].isin(self.mortality.axes[name])
+            if is_own.any():
+                table = table.where(is_own)
+            elif len(labels) == 1 and name != "sex":
+                message = f"The figures of {name} {labels[0]} were used for every life table."
+                self.inputs.notice("table_borrowed", message, table.name)
+                table = table.without(name)
+        return table
+
+    def _ratios_in(self, table: Table) -> Array:
+        """Those of a whole life table, for the same groups; or else the two that are stated."""
+        ages, step = self.mortality.table.ages[-2:], self.mortality.step
+        axes = self.mortality.axes.replace(age=ages.astype(int).tolist())
+        if table.age_definition not in (None, "start"):
+            raise table.error(
+                f"These ratios must count age as 'start', not as {table.age_definition!r}.",
+                hint="Give each ratio the age of its group at the start of the step.",
+            )
+        if any(name in table for name in MEASURES):
+            other = life_tables_of(table, self.inputs)
+            ratios = ratios_for(other, np.append(ages, np.inf), step, self.inputs)
+            frame = to_frame(other.axes.replace(age=axes["age"]), {"survival_ratio": ratios})
+            table = replace(table, frame=frame.set_axis(frame.index + 1))
+        elif "age_end" in table:
+            closed = (table.frame["age"] == ages[-1]) & table.frame["age_end"].notna()
+            if closed.any():
+                raise table.error(
+                    f"This is the ratio of a closed group, but {ages[-1]:.0f}+ is open.",
+                    hint="Give the ratio of the whole open group, or the whole life table.",
+                    position=int(closed.argmax()),
+                    column="age_end",
+                )
+        return to_array(table, "survival_ratio", axes, source="the last two groups")
 
     def _match(self, choice: ModelMatch, family: Family) -> list[tuple[Array, str | None]]:
         """Each sex, with its levels on the axes before sex."""

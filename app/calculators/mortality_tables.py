@@ -108,8 +108,11 @@ def life_tables_of(
     basis = given.basis((*(MEASURES if method else _MOST_EXACT_FIRST), "death_quotient"))
     if basis is None:
         raise table.error("The table has no values.", hint=f"Give one of {', '.join(MEASURES)}.")
-    if table.age_definition not in (None, *_AGE_DEFINITIONS[basis]):
-        needed = _AGE_DEFINITIONS[basis][0]
+    allowed = _AGE_DEFINITIONS[
+        "survivors" if basis in MEASURES and given.has("survivors") else basis
+    ]
+    if table.age_definition not in (None, *allowed):
+        needed = allowed[0]
         raise table.error(
             f"{basis} must count age as {needed!r} here, not as {table.age_definition!r}.",
             hint="A life table is by age at death; only death_quotient is by the age reached.",

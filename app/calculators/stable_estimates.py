@@ -130,8 +130,9 @@ class _Estimators(KnownData):
         names = ("survivors", "person_years", "life_expectancy")
         columns = age_labels(deaths.bounds[first:]) | {name: getattr(table, name) for name in names}
         span = ages[: last - first + 1]
+        rows = rows_of({name: values[: last - first] for name, values in columns.items()})
         return {
-            "rows": rows_of({name: values[: last - first] for name, values in columns.items()}),
+            "rows": [{"sex": self.sex, **row} for row in rows] if self.sex else rows,
             "growth_rate": self.growth_rate,
             **_partial_life(table.person_years[: len(span) - 1].sum(), span),
         }

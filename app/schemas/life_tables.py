@@ -21,7 +21,7 @@ from app.schemas.mortality import (
     Sex,
     is_table,
 )
-from app.schemas.tables import CELL, DeathsTable, PopulationTable, TableInput
+from app.schemas.tables import DeathsTable, PopulationTable, TableInput
 from app.tables.table import TableSpec
 
 Radix = Annotated[float, Field(ge=1, le=1e9), Numeric]
@@ -82,9 +82,9 @@ class ClosingTable(TableInput):
 
 
 class LastRatiosTable(TableInput):
-    """The survival ratios of the last closed group and of the open group."""
+    """The survival ratios of the last closed group and of the open group, or a whole life table."""
 
-    spec = TableSpec(required=("age", "survival_ratio"), optional=CELL)
+    spec = TableSpec(required=("age", "survival_ratio"), optional=MortalityTable.spec.columns)
 
 
 def _form(given: Any) -> str:

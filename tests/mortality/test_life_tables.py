@@ -412,3 +412,40 @@ def test_bad_input_is_named(client, request_, words):
 )
 def test_doubtful_tables_get_a_notice(client, request_, code):
     assert code in notice_codes(client.calculate(PATH, request_))
+
+
+@pytest.mark.parametrize("method", ["reed-merrell", "constant-force", "linear"])
+def test_a_response_can_be_made_anew_by_another_method(client, method):
+    anew = table(client, {"mortality": client.calculate(PATH, COUNTS), "method": method})
+    direct = table(client, {**COUNTS, "method": method})
+    np.testing.assert_allclose(anew["life_expectancy"], direct["life_expectancy"])
+
+
+def test_a_national_table_of_another_year_ends_a_regional_one(client):
+    national = columns(
+        year=[2019] * 8,
+        region=["CH"] * 8,
+        sex=["f"] * 4 + ["m"] * 4,
+        age=[75, 80, 85, 90] * 2,
+        survivors=[100, 80, 50, 20, 100, 60, 30, 10],
+        life_expectancy=[None, None, None, 5] * 2,
+    )
+    national = client.calculate(PATH, {"mortality": national})
+    own = columns(year=[2023] * 3, sex=["f"] * 3, age=[70, 75, 80], survivors=[100, 90, 70])
+    request = {"mortality": own, "closing": national, "last_survival_ratios": national}
+    made = table(client, request)
+    # The women's person-years from 75 on are 450, 325, 175 and 100.
+    assert made["life_expectancy"].iloc[-1] == pytest.approx(600 / 80)
+    assert made["survival_ratio"].tolist()[-2:] == pytest.approx([325 / 450, 275 / 600])
+
+
+@pytest.mark.parametrize(
+    "ratios",
+    [
+        columns(age=[75, 80], age_end=[79, 84], survival_ratio=[0.7, 0.5]),
+        columns(age=[75, 80], survival_ratio=[0.7, 0.5]) | {"age_definition": "reached"},
+    ],
+)
+def test_last_ratios_of_other_groups_are_refused(client, ratios):
+    fault = client.refusal(PATH, {**COUNTS, "last_survival_ratios": ratios})
+    assert fault["table"] == "last_survival_ratios"

@@ -305,3 +305,11 @@ def test_estimated_survival_serves_as_a_life_table(client):
 )
 def test_bad_input_is_named(client, request_, words):
     assert words in client.refusal(PATH, request_)["message"]
+
+
+def test_a_life_table_estimated_for_women_does_not_serve_for_men(client):
+    stable = {"mortality": {"level": 17}, "growth_rate": 0.01}
+    stable = client.calculate("/v1/stable-populations", stable)
+    estimate = client.calculate(PATH, {"deaths": stable, "growth_rate": 0.01, "sex": "f"})
+    run = {"method": "survival-ratio", "base_year": 0, "last_year": 5, "population": stable}
+    assert client.refusal("/v1/runs", run | {"mortality": estimate})["cell"]["sex"] == "m"
