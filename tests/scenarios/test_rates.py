@@ -131,3 +131,66 @@ def test_a_region_with_events_but_no_people_is_left_out(client):
 def test_counts_that_give_no_rates_are_refused(client, tables, words):
     request = {"observed": [inline(table) for table in tables(canton())]}
     assert words in client.refusal(PATH, request)["message"]
+
+
+def summed(counts, count, *dimensions):
+    return counts.groupby(["year", *dimensions], as_index=False)[count].sum()
+
+
+@pytest.mark.parametrize("lacking", ["region", "nationality", "sex"])
+def test_groups_that_share_their_deaths_get_the_quotients_of_their_sum(client, lacking):
+    counts = country()
+    kept = [d for d in ("region", "nationality", "sex") if d != lacking]
+    deaths = summed(counts, "deaths", *kept, "age")
+    whole = pd.DataFrame(rates(client, counts, by=kept)["rows"])
+    parts = pd.DataFrame(rates(client, counts.drop(columns="deaths"), deaths)["rows"])
+    both = parts.query("at_risk > 0").merge(whole, on=[*kept, "age"])
+    np.testing.assert_allclose(both.death_quotient_x, both.death_quotient_y, rtol=1e-8)
+
+
+@pytest.mark.parametrize("stock", ["population_start", "population"])
+def test_either_end_of_a_balance_gives_the_rates_of_both(client, stock):
+    population, hypotheses = random_case(years=1)
+    population["population"] += 50
+    counts = client.results(client.run(request_for(population, hypotheses)))
+    found, expected = rates(client, counts.drop(columns=stock)), rates(client, counts)
+    pd.testing.assert_frame_equal(pd.DataFrame(found["rows"]), pd.DataFrame(expected["rows"]))
+
+
+@pytest.mark.parametrize(("births", "born"), [(None, 101), (205, 100)])
+def test_infants_are_at_risk_where_only_the_start_of_the_year_is_known(client, births, born):
+    """Without births there are 100 infants again, and one died. 100 of 205 births are girls."""
+    tables = [year_ends([100, 90, 200]), pd.DataFrame({"year": 2020, **WOMEN, "deaths": [1, 0, 9]})]
+    if births:
+        tables.append(pd.DataFrame({"year": [2020], "births": [births]}))
+    found = rates(client, *tables)
+    assert column(found, "death_quotient")[0] == pytest.approx(1 / born)
+    assert ("infants_estimated" in notice_codes(found)) == (births is None)
+
+
+def test_deaths_that_end_below_many_old_people_end_in_an_open_group(client):
+    pooled = canton().assign(age=canton().age.clip(upper=90))
+    pooled = pooled.groupby(["year", "nationality", "sex", "age"], as_index=False).sum()
+    deaths = summed(pooled, "deaths", "nationality", "sex", "age")
+    found = rates(client, canton().drop(columns="deaths"), deaths)
+    expected = column(rates(client, pooled), "death_quotient")
+    assert column(found, "death_quotient") == pytest.approx(expected)
+    assert "ages_pooled" in notice_codes(found)
+
+
+@pytest.mark.parametrize("without", [[], ["births"]])
+@pytest.mark.parametrize(
+    "query", ["sex == 'f'", "nationality == 'swiss'", "nationality == 'foreign' and sex == 'f'"]
+)
+def test_a_part_of_the_population_has_the_fertility_that_it_has_in_the_whole(
+    client, query, without
+):
+    whole = pd.DataFrame(rates(client, canton())["indicators"]).query(query)
+    part = pd.DataFrame(rates(client, canton().query(query).drop(columns=without))["indicators"])
+    np.testing.assert_allclose(part.total_fertility, whole.total_fertility)
+
+
+def test_births_that_differ_by_some_percent_between_two_tables_get_a_notice(client):
+    assert "births_differ" not in notice_codes(rates(client, canton()))
+    counts = canton().assign(births_by_mother=1.06 * canton().births_by_mother)
+    assert "births_differ" in notice_codes(rates(client, counts))

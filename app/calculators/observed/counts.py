@@ -17,8 +17,11 @@ from app.tables.arrays import Axes
 from app.tables.table import Table, in_natural_order
 
 GROUPS = ("region", "nationality", "sex")
+SHARE_OF_BIRTHS = {"f": 100 / 205, "m": 105 / 205}
 _ARRAYS_HELD = 20
 _LOWEST_OPEN_AGE_OF_EXCERPT = 80
+_OLD_AGE = 80
+_TOO_MANY_OLD_FOR_NO_DEATH = 50
 _OLDEST_LATE_REGISTRATION = 9
 _INFANT_DEATHS_IN_YEAR_OF_BIRTH = 0.9
 
@@ -46,7 +49,7 @@ def read_counts(tables: Sequence[Table], inputs: Inputs) -> ObservedCounts:
             table="observed",
         )
     _require_same_groups(stocks, "The population")
-    ages, open_age = _ages(columns, stocks)
+    ages, open_age = _ages(columns, stocks, inputs)
     labels = {d: _labels(stocks, d) for d in GROUPS}
     axes = Axes({"year": _years(tables), **labels, "age": range(open_age + 1)})
     inputs.check_size(_ARRAYS_HELD * axes.size)
@@ -98,7 +101,9 @@ def _years(tables: Sequence[Table]) -> list[int] | None:
     return years
 
 
-def _ages(columns: dict[str, list[Table]], stocks: Sequence[Table]) -> tuple[range, int]:
+def _ages(
+    columns: dict[str, list[Table]], stocks: Sequence[Table], inputs: Inputs
+) -> tuple[range, int]:
     """The population's ages, and the open age: the lowest that any table has."""
     first = max(int(table.frame["age"].min()) for table in stocks)
     last = min(int(table.frame["age"].max()) for table in stocks)
@@ -109,8 +114,23 @@ def _ages(columns: dict[str, list[Table]], stocks: Sequence[Table]) -> tuple[ran
     ):
         return range(first, last + 1), last + 1
     flows = [t for c, having in columns.items() if not c.startswith("births") for t in having]
-    last = min([last, *(int(t.frame["age"].max()) for t in flows if _states_open(t))])
-    return range(first, max(last, first, 1) + 1), max(last, first, 1)
+    ending_open = [t for t in flows if _states_open(t)]
+    ending_open += [t for t in columns.get("deaths", []) if _deaths_end_open(t, stocks)]
+    for table in ending_open:
+        if (highest := max(int(table.frame["age"].max()), first, 1)) < last:
+            message = f"Its last age was taken as {highest} and over; other counts were pooled so."
+            inputs.notice("ages_pooled", message, table.name)
+            last = highest
+    return range(first, last + 1), last
+
+
+def _deaths_end_open(table: Table, stocks: Sequence[Table]) -> bool:
+    """Whether so many old people live above the last age that it must hold their deaths too."""
+    above = max(table.frame["age"].max() + 1, _OLD_AGE)
+    people = stocks[0].frame
+    old = people[people["age"] >= above].filter(STOCKS).sum().max()
+    years = len(stocks[0].labels("year")) if "year" in stocks[0] else 1
+    return _states_open(table) is None and old / years >= _TOO_MANY_OLD_FOR_NO_DEATH
 
 
 def _states_open(table: Table) -> bool | None:
@@ -162,6 +182,10 @@ class _Reader:
                 hint = "If age is the mother's, name the column births_by_mother."
                 message = "births are counted at the child's age, which is 0."
                 raise table.error(message, hint=hint, position=int(late.argmax()), column=column)
+        if column == "births" and "sex" not in table and len(self.axes["sex"]) == 1:
+            message = "births has no sex, so it was taken as girls and boys together."
+            self.inputs.notice("births_of_both_sexes", message, table.name)
+            frame = frame.assign(births=frame[column] * SHARE_OF_BIRTHS[self.axes["sex"][0]])
         if column == "naturalisations" and "nationality" in table:
             of_foreigners = frame["nationality"] == "foreign"
             if frame[column][of_foreigners].any():

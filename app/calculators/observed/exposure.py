@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.calculators.inputs import Inputs
-from app.calculators.observed.counts import GROUPS, ObservedCounts
+from app.calculators.observed.counts import GROUPS, SHARE_OF_BIRTHS, ObservedCounts
 from app.demography import Array, calot, quotients, ratio
 from app.demography.component import age_by_one_year
 from app.faults import InputError, name_some
@@ -63,10 +63,10 @@ def expose(read: ObservedCounts, inputs: Inputs, *, assume_pattern: bool = False
     people = _People(read, inputs)
     counts, axes = read.counts, read.axes
     at_risk = dict.fromkeys((*ENTRIES, *_EXITS), people.cohorts) | {"deaths": people.at_risk}
-    if "nationality" in axes:
+    if "foreign" in axes["nationality"]:
         at_risk["naturalisations"] = people.cohorts * mask_of(axes, "nationality", "foreign")
     elif "naturalisations" in counts:
-        message = "naturalisations were not used, because the population has no nationality."
+        message = "naturalisations were not used, because the population has no foreigners."
         inputs.notice("unused_columns", message, "observed")
     flows = {}
     for flow in (flow for flow in at_risk if flow in counts):
@@ -119,16 +119,18 @@ class _People:
         self.infants = end[..., :1]
         born = self._by_cell("births", np.nan)[..., :1]
         if (np.isnan(born) & self.is_known).any():
-            born = np.where(np.isnan(born), (end - self._net())[..., :1].clip(0), born)
+            born = np.where(np.isnan(born), (end - self._net(start + end))[..., :1].clip(0), born)
             if self.ages.start == 0 and not self.counts.keys().isdisjoint(_SIGNS):
                 message = "For age 0, births were worked back from the infants and their flows."
                 inputs.notice("births_estimated", message, "observed")
         self.cohorts = np.concatenate([born + start[..., :1], start[..., 1:]], axis=-1)
-        no_events = self._by_cell("adjustment") + self._late_births()
+        no_events = self._among("adjustment", start + end) + self._late_births()
         if no_events.any():
             message = "Adjustments and births above age 0 were taken out of the year-end "
             inputs.notice("adjustment_removed", message + "population for deaths.", "observed")
-        dead = self._by_cell("deaths")
+        # In these proportions, groups that share their deaths get the same quotient.
+        living = quotients.at_risk_of_dying(self.cohorts, end - no_events, np.zeros(1))
+        dead = self._among("deaths", living.clip(0))
         self.at_risk = quotients.at_risk_of_dying(self.cohorts, end - no_events, dead)
         self.at_risk = np.maximum(self.at_risk, dead)
 
@@ -155,13 +157,25 @@ class _People:
         if is_aged.any() and self.ages.start > 0:
             self.ages = self.ages[1:]
         if np.isnan(start + end).all():
-            message = "No year has a population at both ends; one was worked out from the flows."
-            self._inputs.notice("population_estimated", message, "observed")
-            net = self._net() + self._by_cell("births")
-            start = np.where(np.isnan(start), (end - net).clip(0), start)
-            start[..., 0] *= 0
-            end = np.where(np.isnan(end), (start + net).clip(0), end)
+            return self._with_other_end(start, end)
         return start, end
+
+    def _with_other_end(self, start: Array, end: Array) -> tuple[Array, Array]:
+        message = "No year has a population at both ends; one was worked out from the flows."
+        self._inputs.notice("population_estimated", message, "observed")
+        known = np.where(np.isnan(end), start, end)
+        known[..., 0] = np.where(np.isnan(end[..., 0]), start[..., 1], end[..., 0])
+        flows = self._net(known)
+        gain = flows + self._among("births", known)
+        has_births = ~np.isnan(_total(self.counts.get("births", start * np.nan)))
+        is_guessed = np.isnan(end[..., 0]) & ~has_births.reshape(-1, 1, 1, 1)
+        gain[..., 0] = np.where(is_guessed, known[..., 0], gain[..., 0])
+        if (is_guessed & (known[..., 0] > 0) & flows.any(axis=-1)).any():
+            message = "A year without births was taken to end with as many infants as it began."
+            self._inputs.notice("infants_estimated", message, "observed")
+        start = np.where(np.isnan(start), (end - gain).clip(0), start)
+        start[..., 0] *= 0
+        return start, np.where(np.isnan(end), (start + gain).clip(0), end)
 
     def _by_cell(self, column: str, otherwise: float = 0) -> Array:
         """A count where it is given for every cell."""
@@ -170,8 +184,19 @@ class _People:
             return np.full(self.axes.shape, otherwise, dtype=float)
         return np.where(np.isnan(count), otherwise, count)
 
-    def _net(self) -> Array:
-        return sum((sign * self._by_cell(flow) for flow, sign in _SIGNS.items()), np.zeros(1))
+    def _among(self, flow: str, people: Array) -> Array:
+        """A flow in every cell, and 0 where it is unknown. What it lacks follows `people`."""
+        if flow not in self.counts:
+            return np.zeros(people.shape)
+        return _in_proportion(np.nan_to_num(self.counts[flow]), np.nan_to_num(people))
+
+    def _net(self, people: Array) -> Array:
+        """What each cohort gains by all flows but births."""
+        becomes = mask_of(self.axes, "nationality", "swiss")
+        leaves = mask_of(self.axes, "nationality", "foreign")
+        naturalised = self._among("naturalisations", (people * leaves).sum(axis=2, keepdims=True))
+        gains = (sign * self._among(flow, people) for flow, sign in _SIGNS.items())
+        return sum(gains, (becomes - leaves) * naturalised)
 
     def _late_births(self) -> Array:
         return self._by_cell("births") * (np.arange(self.axes.shape[-1]) > 0)
@@ -185,15 +210,24 @@ def _exposure(events: Array, at_risk: Array) -> Exposure:
 
 def _spread(events: Array, people: Array, flow: str, axes: Axes, inputs: Inputs) -> Array:
     """Events over the dimensions that they lack, so that all groups have the same rate."""
-    lacking = [axis for axis in (1, 2, 3) if events.shape[axis] < people.shape[axis]]
-    if not lacking:
-        return events
+    lacking = _lacking(events, people)
     inherent = {"births_by_mother": "sex", "naturalisations": "nationality"}.get(flow)
     if named := [GROUPS[axis - 1] for axis in lacking if GROUPS[axis - 1] != inherent]:
         message = f"{flow} has no {' or '.join(named)}, so all share its rates by age."
         inputs.notice("rates_shared", message, "observed")
-    weights = people + 1e-12 * people.sum(axis=-1, keepdims=True)
-    return events * ratio(weights, weights.sum(axis=tuple(lacking), keepdims=True))
+    return _in_proportion(events, people)
+
+
+def _lacking(events: Array, people: Array) -> tuple[int, ...]:
+    return tuple(axis for axis in (1, 2, 3) if events.shape[axis] < people.shape[axis])
+
+
+def _in_proportion(events: Array, people: Array) -> Array:
+    if not (lacking := _lacking(events, people)):
+        return events
+    has_people = people.any(axis=lacking, keepdims=True)
+    weights = np.where(has_people, people, people.sum(axis=-1, keepdims=True))
+    return events * ratio(weights, weights.sum(axis=lacking, keepdims=True))
 
 
 def _births(people: _People, inputs: Inputs) -> dict[str, Exposure]:
@@ -202,7 +236,10 @@ def _births(people: _People, inputs: Inputs) -> dict[str, Exposure]:
     if "f" not in axes["sex"]:
         hint = "Give the population by sex."
         raise InputError("Fertility needs the number of women.", hint=hint, table="observed")
-    born = people.counts.get("births")
+    # Children need not have their mother's nationality, so those of one say little about her.
+    born = None if len(axes["nationality"]) == 1 else people.counts.get("births")
+    if born is not None:
+        born = _of_both_sexes(born, axes)
     if "births_by_mother" in people.counts:
         by_mother = people.in_common("births_by_mother")
         if born is not None and np.isnan(_total(born) + _total(by_mother)).all():
@@ -234,6 +271,10 @@ def _births(people: _People, inputs: Inputs) -> dict[str, Exposure]:
     return flows
 
 
+def _of_both_sexes(children: Array, axes: Axes) -> Array:
+    return children / SHARE_OF_BIRTHS["f"] if len(axes["sex"]) == 1 else children
+
+
 def _total(counts: Array) -> Array:
     return counts.sum(axis=_IN_YEAR)
 
@@ -245,17 +286,25 @@ def _is_of_another_area(
     has_infants = people.ages.start == 0 and "population" in people.counts
     if by_mother.shape[1] > 1 or (born is None and not has_infants):
         return False
-    pairs = np.array([_total(by_mother), _total(people.infants if born is None else born)])
+    infants = _of_both_sexes(people.infants, people.axes)
+    pairs = np.array([_total(by_mother), _total(infants if born is None else born)])
     borne, children = pairs[:, ~np.isnan(pairs).any(axis=0)].sum(axis=1)
     sentence = f"There are {borne:,.0f} births_by_mother but {children:,.0f}"
     if born is None and borne > 2 * children + 100:
+        needed = "both nationalities and " * (len(people.axes["nationality"]) == 1)
         raise InputError(
             f"{sentence} infants.",
-            hint="If they are a larger area's, add this population's births to set their level.",
+            hint=f"If they are a larger area's, add {needed}this population's births to set their "
+            "level.",
             table="observed",
             column="births_by_mother",
         )
-    if born is None or abs(borne - children) <= 0.1 * children + 10:
+    if born is None:
+        return False
+    if (gap := abs(borne - children) - 10) <= 0.1 * children:
+        if gap > 0.02 * children:
+            message = f"{sentence} births. Check that both are about the population's area."
+            inputs.notice("births_differ", message, "observed")
         return False
     message = f"{sentence} births, so the former give only a rough age pattern. For a better one, "
     inputs.notice("pattern_of_other_area", message + "add the women who had them.", "observed")
