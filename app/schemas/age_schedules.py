@@ -53,7 +53,10 @@ class AgeScheduleRequest(Schema):
     k: Annotated[int, Numeric] | None = None
     """The degree of Calot's polynomial: 5 (the default) or 6, or for mortality 10 or 11."""
     ages: list[Age] | None = Field(None, max_length=12)
-    """k + 1 ages through which Calot's curve passes. By default it is a regression on all."""
+    """Ages through which Calot's curve passes: k + 1, or k, which leaves out the highest power.
+
+    By default it is a regression on all.
+    """
     pattern: ScheduleTable | Literal["pooled"] | None = None
     """A larger region's rates, or those of all regions together. Each group keeps its level."""
     target: ScheduleTarget | None = None
@@ -67,9 +70,9 @@ class AgeScheduleRequest(Schema):
             raise ValueError("k and ages are for Calot's curve of fertility or mortality")
         if self.k is not None and self.k not in degrees:
             raise ValueError(f"For {self.component}, k is {min(degrees)} or {max(degrees)}")
-        counts = [k + 1 for k in degrees if self.k in (None, k)]
+        counts = sorted({n for k in degrees if self.k in (None, k) for n in (k, k + 1)})
         if self.ages is not None and not len(set(self.ages)) == len(self.ages) in counts:
-            raise ValueError(f"ages needs k + 1 different ages: {' or '.join(map(str, counts))}")
+            raise ValueError(f"ages needs k or k + 1 different ages: {counts[0]} to {counts[-1]}")
         if self.component != "fertility" and self.fertile_ages != FertileAges():
             raise ValueError("fertile_ages is for fertility")
         for name in self.target.model_dump(exclude_none=True) if self.target else ():

@@ -111,6 +111,8 @@ def test_a_target_out_of_reach_is_refused_with_a_range_whose_ends_are_met(
     ("component", "column", "ages"),
     [
         ("fertility", "fertility_rate", [20, 24, 28, 32, 36, 40, 44]),
+        ("fertility", "fertility_rate", [20, 25, 30, 35, 40]),
+        ("mortality", "death_quotient", [0, 35, 45, 55, 65, 75, 85, 90, 95, 100]),
         ("mortality", "death_quotient", [0, 35, 45, 55, 65, 72, 80, 85, 90, 95, 100]),
     ],
 )
