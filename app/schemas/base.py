@@ -18,10 +18,16 @@ def _not_a_truth_value(value: object) -> object:
     return value
 
 
+def _number_as_text(label: object) -> object:
+    return str(label) if type(label) is int else label
+
+
 Numeric = BeforeValidator(_not_a_truth_value)
 Text = Annotated[
     str, Field(min_length=1, max_length=MAX_LABEL_LENGTH, pattern=r"^[^\x00-\x1f\x7f]*$")
 ]
+Region = Annotated[Text, BeforeValidator(_number_as_text)]
+"""As in tables, a commune's number serves as its label."""
 Year = Annotated[int, Field(ge=0, le=COLUMNS["year"].maximum), Numeric]
 Age = Annotated[int, Field(ge=0, le=COLUMNS["age"].maximum), Numeric]
 Row = dict[str, str | int | float | bool | None]

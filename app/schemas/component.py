@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.schemas.base import Age, Numeric, Schema, Text
+from app.schemas.base import Age, Numeric, Region, Schema
 from app.schemas.controls import Controls, ShareOut
 from app.schemas.observed import MAX_OBSERVED_TABLES, Derivation, ObservedTable, Target
 from app.schemas.runs import ProjectionRequest
@@ -63,7 +63,7 @@ class ComponentRequest(ProjectionRequest):
     hypotheses: list[HypothesesTable] = Field([], max_length=1000)
     observed: list[ObservedTable] | None = Field(None, min_length=1, max_length=MAX_OBSERVED_TABLES)
     """Counts from which the hypotheses that no table gives are derived."""
-    regions: Annotated[list[Text], Field(min_length=1)] | Literal["sum"] | None = None
+    regions: Annotated[list[Region], Field(min_length=1)] | Literal["sum"] | None = None
     """Without `population`: the regions of `observed` to project, or their `sum`."""
     targets: list[Target] | None = Field(None, max_length=20_000)
     """Indicators that the run is to meet. The hypotheses are moved until it does."""

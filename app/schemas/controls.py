@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.schemas.base import Schema, Text
+from app.schemas.base import Region, Schema, Text
 from app.schemas.tables import CELL, TableInput
 from app.tables.table import TableSpec
 
@@ -42,7 +42,7 @@ class Controls(Schema):
     """A component run that covers this run's years. It may start earlier."""
     scenario: Text | None = None
     """The one scenario of that run to fit to. By default, scenarios are matched by name."""
-    region: Text | None = None
+    region: Region | None = None
     """The one region of that run to fit to. By default, the sum of its regions."""
     tables: list[ParentTable] = Field([], max_length=100)
     regional_totals: list[RegionalTotalsTable] = Field([], max_length=100)

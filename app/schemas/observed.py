@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from app.demography.trajectories import Curve
-from app.schemas.base import Numeric, Schema, Text
+from app.schemas.base import Numeric, Region, Schema, Text
 from app.schemas.tables import TableInput
 from app.schemas.trajectories import Horizon, Number
 from app.tables.table import TableSpec
@@ -41,7 +41,7 @@ class Target(Horizon):
 
     scenario: Text | None = None
     """By default, every scenario that has no target of its own for the same people and years."""
-    region: Text | None = None
+    region: Region | None = None
     nationality: Literal["foreign", "swiss"] | None = None
     sex: Literal["f", "m"] | None = None
     for_each: list[Literal["region", "nationality"]] = Field([], max_length=2)

@@ -122,3 +122,13 @@ def test_sharing_by_population_does_not_invent_an_age_structure(client):
     immigrants = pd.DataFrame({"sex": ["f", "m"], "immigrants": [40, 8]})
     request = request_for(POPULATION, NO_DEATHS, immigrants, share_out="population")
     assert "no age" in client.refusal("/v1/runs", request)["message"]
+
+
+def test_a_table_of_shares_divides_the_count_of_a_parent(client):
+    shares = grid(region="AB").assign(share=[1, 3])
+    whole = grid(sex="fm", age=range(6)).assign(immigrants=8)
+    request = request_for(POPULATION, NO_DEATHS, share_out={"immigrants": inline(shares)})
+    run = client.run(request | {"controls": {"tables": [inline(whole)]}})
+    assert client.results(run).immigrants.tolist() == pytest.approx([2] * 12 + [6] * 12)
+    totals = {"tables": [{"rows": [{"immigrants": 96}]}]}
+    assert "no sex or age" in client.refusal("/v1/runs", request | {"controls": totals})["message"]

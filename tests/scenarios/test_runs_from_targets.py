@@ -253,3 +253,22 @@ def test_random_futures_leave_the_derived_hypotheses_as_they_are(client):
         client.run(request | more) for more in ({}, {"uncertainty": {"draws": 100}})
     )
     pd.testing.assert_frame_equal(hypotheses(client, uncertain), hypotheses(client, plain))
+
+
+def test_a_listed_scenario_needs_no_target_of_its_own(client):
+    targets = [
+        {"year": 2030, "total_fertility": 1.4},
+        {"year": 2030, "scenario": "low", "total_fertility": 1.1},
+    ]
+    request = run_request(canton(), targets=targets, scenarios=["low", "reference"])
+    found = indicators(client, client.run(request), year=2030)
+    assert found.total_fertility.tolist() == pytest.approx([1.1, 1.4], abs=2e-4)
+    misspelt = client.refusal("/v1/runs", request | {"scenarios": ["lwo", "reference"]})
+    assert misspelt["value"] == "lwo"
+
+
+def test_a_commune_can_be_named_by_its_number(client):
+    counts = country().replace({"region": {"town": "261", "valley": "3101"}})
+    targets = [{"year": 2030, "region": 261, "total_fertility": 1.1}]
+    run = client.run(run_request(counts, regions=[261], targets=targets))
+    assert_meets(indicators(client, run, year=2030).iloc[0], {"total_fertility": 1.1})

@@ -42,7 +42,11 @@ def plan_component(request: ComponentRequest, inputs: Inputs) -> ComponentPlan:
 
     own = [population, *tables, *total_tables, *filter(None, share_tables.values())]
     targeted = {target.scenario for target in request.targets or [] if target.scenario}
-    if targeted or any("scenario" in table for table in own):
+    has_scenarios = any("scenario" in table for table in own)
+    if targeted and not has_scenarios and targeted <= {*(request.scenarios or ())}:
+        # A listed scenario needs no target of its own, unless one may have been misspelt.
+        targeted.update(request.scenarios or ())
+    if targeted or has_scenarios:
         scenarios = scenarios_of(request, own, targeted)
     else:
         offered = parent_scenarios(parent_run, controls) if parent_run else []
@@ -66,7 +70,7 @@ def plan_component(request: ComponentRequest, inputs: Inputs) -> ComponentPlan:
         given.derived = derived_hypotheses(past, given, request.derivation or Derivation())
     tied = Links(
         moves=links.moves_of(given, inputs),
-        shares=links.shares_of(share_tables, given, inputs),
+        shares=links.shares_of(share_tables, given, parent, inputs),
         parent=parent.flows,
         regional=links.regional_totals(total_tables, parent, controls, axes, inputs),
     )
@@ -107,6 +111,8 @@ def _hypotheses(
             shares = share_tables.get(column)
             divisible = shares.dimensions if shares else ["region"] * (column in share_tables)
             arrays[column] = given.count(column, may_lack=divisible)
+        elif share_tables.get(column) is not None and column in parent.flows:
+            arrays[column] = parent.flows[column]
         elif column in given:
             arrays[column] = given.rate(column)
         elif column == "swiss_birth_share" and "births" in fitted:

@@ -62,22 +62,38 @@ def share_tables(request: ComponentRequest, inputs: Inputs) -> dict[str, Table |
 
 
 def shares_of(
-    tables: Mapping[str, Table | None], given: HypothesisTables, inputs: Inputs
+    tables: Mapping[str, Table | None], given: HypothesisTables, parent: Parent, inputs: Inputs
 ) -> dict[str, Array]:
-    """The weights of the counts that are given for a whole. Zeros stand for by population."""
+    """The weights of the counts that are given for a whole. Zeros stand for by population.
+
+    A count that only the parent has is such a count too.
+    """
     shares = {}
     for column, table in tables.items():
-        if column not in given or not given.lacking(column):
+        if column not in given and column in parent.flows:
+            if table is not None:
+                _require_dimensions(table, column, parent.flows[column], given.axes)
+                shares[column] = _weights(table, given.axes)
+        elif column not in given or not given.lacking(column):
             message = f"share_out was not used for {column}: none is given for a whole."
             inputs.notice("share_out_unused", message)
-        elif table is None:
-            shares[column] = given.zeros()
         else:
-            placement = Placement(
-                table, given.axes, ignoring={"scenario", "year"}, source="the population"
-            )
-            shares[column] = gather([placement], "share", given.axes)
+            shares[column] = given.zeros() if table is None else _weights(table, given.axes)
     return shares
+
+
+def _weights(shares: Table, axes: Axes) -> Array:
+    placement = Placement(shares, axes, ignoring={"scenario", "year"}, source="the population")
+    return gather([placement], "share", axes)
+
+
+def _require_dimensions(shares: Table, column: str, totals: Array, axes: Axes) -> None:
+    cell = zip(list(axes)[2:], totals.shape[2:], strict=True)
+    if lacking := [d for d, length in cell if length < len(axes[d]) and d not in shares]:
+        raise shares.error(
+            f"The parent's {column} have no {' or '.join(lacking)}, and neither have the shares.",
+            hint="Give shares along every dimension that the count lacks.",
+        )
 
 
 def regional_totals(
