@@ -176,6 +176,8 @@ def test_deaths_that_end_below_many_old_people_end_in_an_open_group(client):
     expected = column(rates(client, pooled), "death_quotient")
     assert column(found, "death_quotient") == pytest.approx(expected)
     assert "ages_pooled" in notice_codes(found)
+    scattered = rates(client, canton().drop(columns="deaths"), deaths[deaths.age.isin([0, 50, 61])])
+    assert max(column(scattered, "age")) == 100
 
 
 @pytest.mark.parametrize("without", [[], ["births"]])

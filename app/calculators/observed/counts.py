@@ -21,6 +21,7 @@ SHARE_OF_BIRTHS = {"f": 100 / 205, "m": 105 / 205}
 _ARRAYS_HELD = 20
 _LOWEST_OPEN_AGE_OF_EXCERPT = 80
 _OLD_AGE = 80
+_AGES_IN_A_ROW = 5
 _TOO_MANY_OLD_FOR_NO_DEATH = 50
 _OLDEST_LATE_REGISTRATION = 9
 _INFANT_DEATHS_IN_YEAR_OF_BIRTH = 0.9
@@ -125,8 +126,14 @@ def _ages(
 
 
 def _deaths_end_open(table: Table, stocks: Sequence[Table]) -> bool:
-    """Whether so many old people live above the last age that it must hold their deaths too."""
-    above = max(table.frame["age"].max() + 1, _OLD_AGE)
+    """Whether so many old people live above the last age that it must hold their deaths too.
+
+    A table that skips ages just below its last lists only those with a death.
+    """
+    last = int(table.frame["age"].max())
+    if not set(table.frame["age"].unique()).issuperset(range(last - _AGES_IN_A_ROW, last)):
+        return False
+    above = max(last + 1, _OLD_AGE)
     people = stocks[0].frame
     old = people[people["age"] >= above].filter(STOCKS).sum().max()
     years = len(stocks[0].labels("year")) if "year" in stocks[0] else 1
