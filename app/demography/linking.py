@@ -27,7 +27,7 @@ from app.demography.component import (
 )
 
 _MAX_PASSES = 200
-_SETTLED = 1e-8
+_SETTLED = 1e-9
 _WITHIN_REGION = (NATIONALITY, SEX, AGE)
 
 

@@ -32,8 +32,7 @@ def assert_download_reproduces(client, run, request):
     file = client.get(f"/v1/runs/{run['id']}/hypotheses", params={"format": "csv"}).content
     again = {k: v for k, v in request.items() if k not in ("targets", "share_out")}
     again = client.run(again | {"hypotheses": [client.upload_bytes(file, "hypotheses.csv")]})
-    # Linked regions settle their births to one part in 10⁸.
-    pd.testing.assert_frame_equal(client.results(again), client.results(run), rtol=1e-8, atol=1e-6)
+    pd.testing.assert_frame_equal(client.results(again), client.results(run), rtol=0, atol=1e-6)
 
 
 def test_without_targets_the_observed_year_is_projected_much_as_it_was(client):
