@@ -59,6 +59,7 @@ def stable_population(request: StablePopulationRequest, inputs: Inputs) -> Stabl
         columns["fertility_rate"] = np.array([fertility, fertility * np.nan])[: len(shown)]
     return StablePopulationResponse(
         rows=share_rows({"sex": sexes or None}, ages, columns),
+        age_definition="event",
         notices=inputs.notices,
         **rates_and_indices(population),
         **_reproduction(maternity, parents, growth_rate),

@@ -43,10 +43,7 @@ def test_a_stable_population_stays_so_in_a_component_run(client):
     start = client.calculate(PATH, {"mortality": quotients, "growth_rate": 0.01, "sex": "f"})
     both = {"rows": [{**row, "sex": sex} for row in start["rows"] for sex in "fm"]}
     request = {"method": "component", "base_year": 2000, "last_year": 2020, "population": both}
-    fertility = {**start, "age_definition": "event"}
-    run = client.run(
-        {**request, "hypotheses": [quotients, fertility], "fertile_ages": {"last": 50}}
-    )
+    run = client.run({**request, "hypotheses": [quotients, start], "fertile_ages": {"last": 50}})
     women = sizes(client, run, sex="f")
     assert np.log(women[-1] / women[0]) / 20 == pytest.approx(0.01, abs=5e-5)
 
