@@ -170,6 +170,33 @@ def test_a_mix_that_is_impossible_is_held_to_the_people_present(client):
     assert "mix_bounded" in rows.attrs["codes"]
 
 
+def test_a_fitted_mix_may_be_impossible_in_some_years_only(client):
+    people = grid(region="AB", sex="fm", age=[0, 1]).assign(population=25)
+    deaths = {"tables": [inline(pd.DataFrame({"year": [2021, 2022], "deaths": [10, 150]}))]}
+    fitted = request_for(
+        people, pd.DataFrame({"death_quotient": [0.1]}), controls=deaths, last_year=2022
+    )
+    leaving = pd.DataFrame({"death_quotient": [0], "emigration_quotient": 0.5})
+    rows = compare(client, fitted, request_for(people, leaving, last_year=2022))
+    assert rows.difference.tolist() == pytest.approx([100 - 190, 50 - 40])
+    assert "mix_bounded" in rows.attrs["codes"]
+
+
+def test_an_impossible_mix_does_not_depend_on_the_order_of_the_sides(client):
+    people = grid(region="AB", sex="fm", age=[0, 1])
+    rates = pd.DataFrame({"death_quotient": [0.1], "move_out_quotient": 0.2})
+    # Both sides send the same share on moves, but to regions of other sizes.
+    fitted = request_for(
+        people.assign(population=[40] * 4 + [10] * 4),
+        rates,
+        controls={"tables": [{"rows": [{"deaths": 150}]}]},
+    )
+    small = request_for(people.assign(population=[5] * 4 + [20] * 4), rates)
+    forth, back = (compare(client, *s, by="region") for s in ((fitted, small), (small, fitted)))
+    assert "mix_bounded" in forth.attrs["codes"]
+    np.testing.assert_allclose(forth.filter(like="due_to"), -back.filter(like="due_to"), atol=1e-9)
+
+
 def test_survival_ratio_runs_are_split_between_and_at_their_steps(client):
     fertility = grid(age=[5, 10]).assign(fertility_rate=0.1)
     fields = {"years": 10, "interpolate": True}

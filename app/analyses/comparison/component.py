@@ -5,14 +5,17 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+import numpy as np
+
 from app.analyses.comparison.mixing import differ, exchanged
 from app.calculators.inputs import Inputs
 from app.demography import random_futures
 from app.demography.component import Hypotheses
 from app.demography.linking import LinkedYear, Links
-from app.demography.random_futures import Centre
+from app.demography.random_futures import Centre, Moves
 from app.faults import InputError
 from app.runs.component.plan import ComponentPlan
+from app.runs.plan import Output
 from app.runs.uncertainty.centres import centres, is_fitted
 from app.tables.arrays import Array
 
@@ -27,6 +30,7 @@ _INPUTS = {
     "moves": ("move_out_quotient", "move_in_share", "net_moves"),
     "naturalisation": ("naturalisation_quotient", "naturalisations"),
 }
+_MOVES = ("move_out_quotient", "move_in_share")
 _COST_OF_LINKS = 10
 
 
@@ -117,6 +121,12 @@ class _Mixed(ComponentPlan):
     of_second: Collection[str]
     """The names of the inputs that come from the second side."""
 
+    def compute(self, output: Output) -> None:
+        """Without a report on the fitting, which a year that was held to its people lacks."""
+        output.year({"population": self.base[0]})
+        for year in self.years(0):
+            output.year(year.balance._asdict())
+
     def hypotheses_at(self, scenario: int, year: int) -> Hypotheses:
         return Hypotheses(**self._inputs_at(year)[0])
 
@@ -145,8 +155,19 @@ class _Mixed(ComponentPlan):
             "people present. The parts still sum to the difference.",
         )
         first, second = self.mixer.first.centres[year], self.mixer.second.centres[year]
-        return Centre(
-            Hypotheses(**exchanged(first.given._asdict(), second.given._asdict(), self.of_second)),
-            (second if "move_out_quotient" in self.of_second else first).moves,
-            (second if "births" in self.of_second else first).birth_factors,
-        )
+        one, other = _rates_of(first), _rates_of(second)
+        rates = exchanged(one, other, self.of_second)
+        # The same inputs can come out as other rates. Their mean favours neither side.
+        for cause, names in _INPUTS.items():
+            if not self.mixer.causes[cause]:
+                rates |= {name: (one[name] + other[name]) / 2 for name in names if name in one}
+        births = rates.pop("births")
+        moves = [rates.pop(name) for name in _MOVES if name in rates]
+        return Centre(Hypotheses(**rates), Moves(*moves) if moves else None, births)
+
+
+def _rates_of(centre: Centre) -> dict[str, Array]:
+    """A year's rates, under the names of the inputs that they stem from."""
+    births = np.ones(1) if centre.birth_factors is None else centre.birth_factors
+    moves = dict(zip(_MOVES, centre.moves or (), strict=False))
+    return {**centre.given._asdict(), **moves, "births": births}
