@@ -122,12 +122,26 @@ def test_an_open_age_that_differs_between_years_is_pooled_for_all(client, run, t
     assert [row["age_end"] for row in evaluation["rows"][:5]] == [0, 1, 2, 3, None]
 
 
+@pytest.mark.parametrize(
+    ("group", "groups"), [(lambda age: age.clip(upper=4), 5), (lambda age: age // 3 * 3, 3)]
+)
+def test_each_year_has_its_own_groups_without_age_end(client, run, truth, group, groups):
+    observed = summed(truth.assign(age=truth.age.mask(truth.year == 2022, group(truth.age))))
+    assert_one_percent_off(evaluate(client, run, observed), 24 * groups)
+
+
 def test_observations_are_summed_over_what_the_run_lacks_if_they_are_whole(client):
     run = client.run(request_for(*random_case(regions=None)))
     halves = client.results(run, counts="population").merge(grid(region="XY"), how="cross")
     evaluation = evaluate(client, run, halves.assign(population=halves.population / 2.02)[1:])
     assert_one_percent_off(evaluation, 71)
     assert {"observed_summed", "cells_left_out"} <= notice_codes(evaluation)
+
+
+def test_a_table_without_region_is_said_to_be_about_the_only_one(client):
+    run = client.run(request_for(*random_case(regions=["ZH"])))
+    observed = client.results(run, counts="population").drop(columns="region")
+    assert evaluate(client, run, observed)["notices"][0]["message"].endswith("total of: ZH.")
 
 
 def test_a_sum_has_the_same_cells_on_both_sides(client, run, truth):

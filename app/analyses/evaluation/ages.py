@@ -29,7 +29,11 @@ def with_age_ends(table: Table, layout: Layout, by_age: Array, inputs: Inputs) -
     if "age_end" in table and frame["age_end"].notna().any():
         ends = frame["age_end"].fillna(BEYOND - 1).to_numpy(dtype=int)
     else:
-        ends = _stops(table, layout, by_age, inputs) - 1
+        # Years often come from different publications, each with its own groups.
+        ends = np.zeros(len(frame), dtype=int)
+        for year in table.labels("year"):
+            rows = (frame["year"] == year).to_numpy()
+            ends[rows] = _stops(table.where(rows), layout, by_age, inputs) - 1
     table = replace(table, frame=frame.assign(age_end=ends))
     _refuse_overlaps(table)
     return table
@@ -73,7 +77,7 @@ def span(first: int, stop: int) -> str:
 
 
 def _stops(table: Table, layout: Layout, by_age: Array, inputs: Inputs) -> NDArray[np.int_]:
-    """The age after each row's last, for a table that does not say.
+    """The age after each row's last, for one year of a table that does not say.
 
     Among single ages, a gap is a missing age; a group runs up to the next. The last is open,
     unless its count is nearer to the run's count of a closed group.
@@ -84,8 +88,8 @@ def _stops(table: Table, layout: Layout, by_age: Array, inputs: Inputs) -> NDArr
     stops = ages + 1 if are_single else np.append(ages[1:], ages[-1] + steps[-1:].sum())
     last, is_open = table.frame[table.frame["age"] == ages[-1]], True
     if ages[-1] in own and stops[-1] in run_bounds(layout) and stops[-1] > ages[-1]:
-        periods = [d for d in ("scenario", "year") if d in table]
-        count = last.groupby(periods, observed=True)["population"].sum().mean()
+        scenarios = len(table.labels("scenario")) if "scenario" in table else 1
+        count = last["population"].sum() / scenarios
         above = by_age[own >= ages[-1]].sum()
         closed = by_age[(own >= ages[-1]) & (own < stops[-1])].sum()
         is_open = stops[-1] in own and count >= np.sqrt(closed) * np.sqrt(above)

@@ -71,7 +71,7 @@ def in_common(table: Table, layout: Layout, inputs: Inputs) -> Table:
             labels = name_some(table.labels(dimension))
             message = f"The run has no {dimension}, so these were added up: {labels}."
             inputs.notice("observed_summed", message, table.name)
-        elif dimension != "scenario" and len(axes[dimension]) > (dimension == "region"):
+        elif dimension != "scenario" and axes[dimension]:
             labels = name_some(axes[dimension])
             message = f"The table has no {dimension}, and was taken as the total of: {labels}."
             inputs.notice("run_summed", message, table.name)
