@@ -1,6 +1,7 @@
 """How far the future may wander from the hypotheses of a component run."""
 
-from typing import Annotated, Self
+import re
+from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
@@ -31,7 +32,10 @@ StatedLaw = Annotated[
 
 
 class IndicatorHistoryTable(TableInput):
-    """Observed indicators and yearly totals. `life_expectancy` is that at birth."""
+    """Observed indicators and yearly totals. `life_expectancy` is that at birth.
+
+    The `indicators` of `POST /v1/rates` can be the rows, with their `life_expectancy_0`.
+    """
 
     spec = TableSpec(
         required=("year",),
@@ -46,6 +50,22 @@ class IndicatorHistoryTable(TableInput):
         ),
         optional=("region", "sex"),
     )
+
+    @model_validator(mode="after")
+    def _takes_indicators(self) -> Self:
+        if self.rows is not None:
+            self.rows = [_at_birth(row) if isinstance(row, dict) else row for row in self.rows]
+        if self.columns is not None:
+            self.columns = _at_birth(self.columns)
+        return self
+
+
+def _at_birth(named: dict[str, Any]) -> dict[str, Any]:
+    """With `life_expectancy_0` as `life_expectancy`, and without those at other ages."""
+    if "life_expectancy_0" not in named or "life_expectancy" in named:
+        return named
+    others = {n: value for n, value in named.items() if not re.fullmatch(r"life_expectancy_\d+", n)}
+    return others | {"life_expectancy": named["life_expectancy_0"]}
 
 
 class Uncertainty(Schema):

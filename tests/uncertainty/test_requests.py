@@ -96,13 +96,25 @@ def test_a_long_history_gives_back_the_law_that_made_it(client):
     assert plan_of(client, run).laws["immigration"] == pytest.approx((0.2, 0.5, 0.4), rel=0.06)
 
 
-def test_changes_in_life_expectancy_become_changes_in_the_odds_of_dying(client):
+@pytest.mark.parametrize("column", ["life_expectancy_0", "life_expectancy"])
+def test_changes_in_life_expectancy_become_changes_in_the_odds_of_dying(client, column):
     # With one quotient at all ages, life expectancy is 1 / odds + odds / (1 + odds) / 2.
     case = random_case()[0], pd.DataFrame({"death_quotient": [0.02]})
     odds = 0.02 / 0.98 * np.exp(0.01 * np.array([1, -1, 1, -1, 1, -1, 1]))
-    run = client.run(uncertain(case, history=history(life_expectancy=1 / odds + 0.01)))
+    run = client.run(uncertain(case, history=history(**{column: 1 / odds + 0.01})))
     deviation = plan_of(client, run).laws["mortality"].deviation
     assert deviation == pytest.approx(np.sqrt(6 * 0.02**2 / 5), rel=1e-3)
+
+
+def test_the_indicators_of_observed_rates_are_a_history(client):
+    balance = grid(year=YEARS, sex="fm", age=range(101)).assign(population=100, deaths=2)
+    balance["deaths"] += balance.year % 2 / 1000
+    is_mother = (balance.sex == "f") & balance.age.between(20, 39)
+    balance["births_by_mother"] = is_mother * (7 + balance.year % 2)
+    rates = client.calculate("/v1/rates", {"observed": [inline(balance)], "by": ["year", "sex"]})
+    run = client.run(uncertain(history={"rows": rates["indicators"]}))
+    estimated = [n["message"] for n in run["notices"] if n["code"] == "law_estimated"]
+    assert [message.split()[0] for message in estimated] == ["total_fertility", "life_expectancy"]
 
 
 def test_what_is_stated_goes_before_the_history(client):
