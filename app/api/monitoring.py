@@ -92,7 +92,9 @@ class Monitoring:
             await self._app(scope, receive, send_with_id)
         except Exception:
             if status is None:
-                await problem_response(INTERNAL_ERROR)(scope, receive, send_with_id)
+                # The server is about to drop the connection, so the client must not reuse it.
+                response = problem_response(INTERNAL_ERROR, {"Connection": "close"})
+                await response(scope, receive, send_with_id)
             # The server logs it. If a download had begun, it also breaks the connection, so that
             # the client cannot take a part for the whole.
             status = 500

@@ -75,6 +75,7 @@ def test_an_error_of_our_own_is_a_problem_with_a_request_id(client, monkeypatch)
     lenient = InProcess(client.app, base_url="http://127.0.0.1", raise_server_exceptions=False)
     response = lenient.get("/v1/runs")
     assert response.status_code == response.json()["status"] == 500
+    assert response.headers["connection"] == "close"
     assert response.headers["x-request-id"]
 
 
