@@ -154,6 +154,14 @@ class Figures:
         return self.totals["population"]
 
     @cached_property
+    def last_totals(self) -> Array:
+        """The last total of every scenario that has one, shown or not."""
+        last = self._read(
+            ["population"], by=["year"], year=self.years[-1:], scenario=[], **self._covered
+        )["population"]
+        return last[np.isfinite(last)]
+
+    @cached_property
     def flows(self) -> dict[str, Array]:
         """Births, deaths and the nets of migration that occur, by the year that ends a step."""
         flows = {}

@@ -9,14 +9,16 @@ import numpy as np
 from app.demography.structure import per
 from app.faults import Scalar
 from app.reports.figures import Ages, Figures, round_years
-from app.reports.language import UNKNOWN, Language, capital
-from app.reports.provenance import Source
+from app.reports.language import Language, capital
+from app.reports.provenance import Provenance, Source
 from app.reports.wording import Wording
 from app.schemas.observed import Target
 from app.tables.arrays import Array
 from app.tables.catalogue import COLUMNS
 
 _MOST_YEARS, _MOST_GROUPS = 7, 12
+_LETTERS_ACROSS_A_PAGE = 104
+_SETTINGS_OF_BIRTHS = ("fertile_ages", "sex_ratio_at_birth")
 _LAW_PARTS = ("deviation", "persistence", "regional_correlation")
 _ERROR_LAW = re.compile(rf"uncertainty\.(\w+)\.({'|'.join(_LAW_PARTS)})")
 
@@ -29,6 +31,13 @@ class Grid(NamedTuple):
     rows: Sequence[Sequence[str]]
     strong: Sequence[int] = ()
     """The rows that stand out."""
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether it fits a printed page only if words are broken."""
+        columns = zip(["", *self.headings], *self.rows, strict=True)
+        longest = (max(map(len, " ".join(column).split(" "))) for column in columns)
+        return sum(letters + 2 for letters in longest) > _LETTERS_ACROSS_A_PAGE
 
 
 class KeyFigure(NamedTuple):
@@ -171,15 +180,23 @@ class Tables:
         for place, value in settings.items():
             if law := _ERROR_LAW.fullmatch(place):
                 laws.setdefault(law[1], {})[law[2]] = self._written(value)
+        # What a request leaves open was estimated; the notices give the values.
+        parts = _LAW_PARTS if len(self.figures.axes["region"]) > 1 else _LAW_PARTS[:2]
         rows = [
-            [say.get(f"law.{name}", name), *(law.get(part, UNKNOWN) for part in _LAW_PARTS)]
+            [say.get(f"law.{name}", name), *(law.get(part, say("law.estimated")) for part in parts)]
             for name, law in laws.items()
         ]
-        headings = [say(f"law.{part}") for part in _LAW_PARTS]
+        headings = [say(f"law.{part}") for part in parts]
         return Grid(say("law.title"), headings, rows) if rows else None
 
-    def settings(self, settings: Mapping[str, Scalar]) -> list[tuple[str, str]]:
+    def settings(self, provenance: Provenance) -> list[tuple[str, str]]:
         """Those that have no name in the language keep their place in the request."""
+        names = {source.place: source.name for source in provenance.sources}
+        settings = {
+            place: names.get(place) or value
+            for place, value in provenance.settings.items()
+            if "births" in self.figures.flows or not place.startswith(_SETTINGS_OF_BIRTHS)
+        }
         return [
             (self.say.get(f"setting.{place.replace('.', '_')}", place), self._written(value))
             for place, value in settings.items()

@@ -90,9 +90,9 @@ class Wording:
             low, high = map(say.number, fan.edges[[0, -1], -1])
             key = "fan.summary" if self.intervals.draws else "fan.error_summary"
             sentences.append(say(key, low=low, high=high))
-        if len(figures.scenarios) > 1:
-            low, high = (say.number(f(figures.total[:, -1])) for f in (np.min, np.max))
-            sentences.append(say("summary.range", count=len(figures.scenarios), low=low, high=high))
+        if len(figures.scenarios) > 1 and len(ends := figures.last_totals) > 1:
+            low, high = say.number(ends.min()), say.number(ends.max())
+            sentences.append(say("summary.range", count=len(ends), low=low, high=high))
         return " ".join(sentences)
 
     @property

@@ -24,6 +24,13 @@ TEXT_OUT_OF_PLACE = """() => [...document.querySelectorAll("svg")].flatMap((svg)
     .filter(([t, a]) => outside(a) || texts.some(([u, b]) => u !== t && overlap(a, b)))
     .map(([t]) => t.textContent);
 })"""
+BROKEN_HEADINGS = """() => [...document.querySelectorAll("th")].filter((th) =>
+  [...th.textContent.matchAll(/\\p{L}+/gu)].some((word) => {
+    const range = new Range();
+    range.setStart(th.firstChild, word.index);
+    range.setEnd(th.firstChild, word.index + word[0].length);
+    return range.getClientRects().length > 1;
+  })).map((th) => th.textContent)"""
 
 
 @pytest.fixture(scope="module")
@@ -121,3 +128,14 @@ def test_no_text_spills_over_or_collides(page, service, town, width):
         page.goto(f"/v1/runs/{run['id']}/report?lang={lang}")
         assert page.evaluate(TEXT_OUT_OF_PLACE) == []
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_narrow_page_keeps_its_words_whole(page, service):
+    case = random_case(scenarios=["Referenzszenario", "tief"])
+    run = service.run(request_for(*case, uncertainty={"draws": 5}))
+    page.set_viewport_size({"width": 360, "height": 800})
+    page.goto(f"/v1/runs/{run['id']}/report?lang=de")
+    assert page.evaluate(BROKEN_HEADINGS) == []
+    labels = page.locator(".narrow").first.locator("text").all_text_contents()
+    assert {"Referenzszenario", "90. Perzentil"} <= set(labels)
+    assert page.evaluate(TEXT_OUT_OF_PLACE) == []

@@ -114,6 +114,19 @@ def test_targets_are_stated_in_the_report_and_in_a_workbook(client):
     assert stated in [row[:5] for row in sheets_of(book)["Hypotheses"]]
 
 
+def test_laws_and_settings_are_those_that_bear_on_the_run(client, town):
+    history = {"columns": {"year": [*range(2018, 2025)], "total_fertility": [1.5, 1.4] * 3 + [1.5]}}
+    run = client.run(
+        synthetic.town()
+        | {"uncertainty": {"draws": 2, "history": history}, "controls": {"run": town["id"]}}
+    )
+    page = report(client, run)
+    assert page.rows["Fertility"] == ["estimated", "1"]
+    assert re.search(rf"Fitted to the run\s+{town['name']}", page.text)
+    assert "Boys born per girl" in page.text
+    assert "Boys born per girl" not in report(client, client.run(elderly())).text
+
+
 def test_a_probable_error_is_a_band(client):
     request = elderly(last_year=1968)
     request["population"]["columns"]["relative_error"] = [0.1] * 6
@@ -157,6 +170,8 @@ def test_many_scenarios_and_regions_are_cut_down_and_it_says_so(client, monkeypa
     run = client.run(request_for(*random_case(nationality=False, **names)))
     page = report(client, run, scenario="S8")
     assert "shows 7 of 9 scenarios" in page.text
+    ends = client.results(run, by="year", year=2023).population
+    assert f"9 scenarios, it ends between {swiss(ends.min())} and {swiss(ends.max())}" in page.text
     assert "The 30 most populous of 40 regions" in page.text
     assert "S8" in page.rows
     assert next(given["max"] for tag, given in page.tags if tag == "input") == "1"

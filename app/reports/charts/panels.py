@@ -182,11 +182,14 @@ def _end_labels(panel: Panel, width: float, say: Language) -> list[Series]:
     if panel.fan:
         for label, edge in zip(panel.fan_labels, panel.fan.edges[[0, -1]], strict=False):
             ends.append((Series(label, edge, bold=False), edge))
+    # Where a name and a value do not both fit, the name stays: the table below has the value.
+    has_room = width > 500 or all(svg.width_of(s.label) <= 0.2 * width for s, _ in ends)
+    room = (0.4 if panel.shows_values and not has_room else 0.3) * width
     labels = []
     for series, values in ends:
         last = values[np.isfinite(values)][-1:]
-        value = say.number(last[0], panel.decimals) if panel.shows_values and len(last) else ""
-        room = 0.3 * width if width > 500 or not value else 0.2 * width
+        shows_value = panel.shows_values and len(last) and (has_room or not series.label)
+        value = say.number(last[0], panel.decimals) if shows_value else ""
         if len(last) and (
             label := " · ".join(filter(None, [value, svg.fitted(series.label, room)]))
         ):
