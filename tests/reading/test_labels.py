@@ -9,10 +9,19 @@ AGES = {
     "0,0": ["0 Jahre", "0 an", "0 anni", "Less than 1 year", "moins d'un an", "Y_LT1", "<1", "0.0"],
     "1,1": ["1 Jahr", "1 anno", "1-Jährige", "Y1", "Alter 1"],
     "0,4": ["0-4", "0 – 4 Jahre", "0 bis 4", "de 0 à 4 ans", "Y0T4", "unter 5", "0 bis unter 5"],
-    "20,24": ["20-24 anni", "From 20 to 24 years", "Y20-24", "20_24", "20- bis 24-Jährige"],
+    "20,24": [
+        "20-24 anni",
+        "From 20 to 24 years",
+        "Y20-24",
+        "[20,25)",
+        "Total 20-24",
+        "20_24",
+        "20- bis 24-Jährige",
+    ],
     "90,": [
         *("90+", "90 Jahre und mehr", "90 und älter", "90 u.m.", "90 ans ou plus", "90 ans et +"),
         *("90 anni o più", "90 e oltre", "90 years or older", "Y_GE90", ">=90", "ab 90", "90+ 1)"),
+        *("90-Jährige und Ältere", "90 u. älter", "90-"),
     ],
 }
 
@@ -26,6 +35,19 @@ def test_an_age_is_read_in_four_languages(label, ages):
 def test_an_open_group_has_its_empty_end_unless_it_closes_single_ages():
     assert rows("Alter;Todesfälle\n65+;2\n") == ["age,age_end,deaths", "65,,2"]
     assert rows("Alter;Todesfälle\n64;1\n65+;2\n") == ["age,deaths", "64,1", "65,2"]
+
+
+def test_groups_that_share_their_ends_exclude_them():
+    text = "Alter;Todesfälle\nunter 1;1\n1 - 5;2\n5 - 10;3\n10 - 15;4\n15 und mehr;5\n"
+    assert set(rows(text)[1:]) == {"0,0,1", "1,4,2", "5,9,3", "10,14,4", "15,,5"}
+    assert "1 - 5 was read as 1-4" in notices(text)["ages_half_open"]
+
+
+@pytest.mark.parametrize("heading", ["Altersklasse", "Lebensjahr", "Alter in Monaten"])
+def test_numbers_that_may_not_be_completed_years_need_a_word(heading):
+    text = f"{heading};Todesfälle\n1;5\n2;6\n3;7\n"
+    assert "options.labels" in refusal(text).hint
+    assert rows(text, columns={heading: "age"})[1] == "1,5"
 
 
 def test_over_80_starts_where_the_group_before_it_ends():

@@ -58,6 +58,30 @@ LAYOUTS = {
     ),
     "packed first column": "freq,unit,sex,age\\TIME_PERIOD\t2024 \n"
     "A,NR,M,Y_LT1\t10 p\nA,NR,M,Y_OPEN\t12 \nA,NR,F,Y_LT1\t11 \nA,NR,F,Y_OPEN\t13 ep\n",
+    "fused totals": "Jahr;Geschlecht - Total 0 Jahre;Mann Alter - Total;Mann 0 Jahre;Mann 1 Jahr;"
+    "Frau 0 Jahre;Frau 1 Jahr\n2024;21;22;10;12;11;13\n",
+    "continued beside itself": "Bevölkerung 2024\nAlter;M;F;;Alter;M;F\n0;10;11;;1;12;13\n",
+    "an outline": "Bevölkerung\n;2024\nMänner;22\n0;10\n1;12\nFrauen;24\n0;11\n1;13\n",
+    "a pivot table": "Année;2024\n\nSomme de Population;Sexe\nAge;H;F;Total général\n"
+    "0;10;11;21\n1;12;13;25\n",
+    "numbered columns": "Bevölkerung 2024\nAlter;männl.;weibl.;M+W\n1;2;3;4\n"
+    "0;10;11;21\n1;12;13;25\n",
+    "a sum without a label": "Bevölkerung 2024\nAlter;M;F\n0;10;11\n1;12;13\n;22;24\n",
+    "figures that describe": "Bevölkerung 2024\nAlter;M;F;davon Ausländer;Männer je 100 Frauen\n"
+    "0;10;11;3;90.9\n1;12;13;4;92.3\nDurchschnittsalter;0.5;0.5;0.6;\n",
+    "counted sexes": "Année;Âge;Nombre d'hommes;Nombre de femmes;Ensemble\n"
+    "2024;0;10;11;21\n2024;1;12;13;25\n",
+    "ages over two rows": "Jahr;Geschlecht;0;1 und\n;;Jahre;mehr Jahre\n"
+    "2024;m;10;12\n2024;w;11;13\n",
+    "genesis": ";;Geschlecht;\n;;männlich;weiblich\n31.12.2024;unter 1 Jahr;10;11\n"
+    "31.12.2024;1-Jährige;12;13\n",
+    "genesis flat": "Zeit;1_Merkmal_Label;1_Auspraegung_Label;2_Merkmal_Label;2_Auspraegung_Label;"
+    "BEVSTD__Bevoelkerungsstand__Anzahl\n"
+    + "".join(
+        f"31.12.2024;Geschlecht;{sex};Altersjahre;{age}-Jährige;{first + 2 * age}\n"
+        for sex, first in (("männlich", 10), ("weiblich", 11))
+        for age in (0, 1)
+    ),
     "one sheet a sex": workbook(
         {
             "Männer": [["Alter", 2024], [0, 10], [1, 12]],
@@ -81,6 +105,9 @@ def test_every_layout_gives_the_same_rows(layout):
         "Svizzeri;Svizzere;Stranieri;Straniere",
         "Hommes suisses;Femmes suisses;Hommes étrangers;Femmes étrangères",
         "Schweiz;;Ausland;\n;Mann;Frau;Mann;Frau",
+        ";Schweiz;;Ausland\n;Mann;Frau;Mann;Frau",
+        '"Schwei-\nzer";;"Aus-\nländer";\n;Mann;Frau;Mann;Frau',
+        "CH-M;CH-F;Ausl.-M;Ausl.-F",
     ],
 )
 def test_sex_and_nationality_can_share_a_heading(headings):
@@ -191,3 +218,28 @@ def test_the_account_says_how_the_file_was_read():
         "totals": {"left_out": 5, "checked": 5, "differing": 0},
     }
     assert account["columns"]["Età"] == "age"
+
+
+@pytest.mark.parametrize("years", [";;2022;;;2023;", ";;;2022;;;2023", ";2022;;;2023;;\n"])
+def test_a_heading_spans_its_group_wherever_it_stands_above_it(years):
+    text = f"{years}\nAge;H;F;T;H;F;T\n0;1;2;3;4;5;9\n"
+    assert rows(text, "deaths")[1:] == ["2022,f,0,2", "2022,m,0,1", "2023,f,0,5", "2023,m,0,4"]
+
+
+def test_tables_side_by_side_must_have_the_same_ages():
+    text = "Alter;Männer;Alter;Frauen\n0;10;1;13\n1;12;0;11\n"
+    assert "both give age" in refusal(text, "population").message
+
+
+def test_a_canton_in_a_fused_heading_keeps_its_spelling():
+    text = "Alter;St. Gallen Mann;Bern / Berne Mann\n0;1;2\n"
+    assert rows(text, "deaths")[1:] == ["Bern / Berne,m,0,2", "St. Gallen,m,0,1"]
+
+
+def test_a_title_says_that_unheaded_names_are_regions():
+    text = "Décès selon la commune\n;2023\nBulle;5\nRiaz;2\n"
+    assert rows(text)[1:] == ["2023,Bulle,5", "2023,Riaz,2"]
+
+
+def test_a_column_of_identifiers_is_no_count():
+    assert "not clear" in refusal("ID;Geschlecht;Alter\n1000;m;0\n1001;w;0\n", "population").message

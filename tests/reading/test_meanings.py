@@ -65,6 +65,12 @@ def test_births_from_age_15_are_by_the_mothers_age_whatever_the_childs_sex():
     assert rows("Alter;Lebendgeburten\n0;9\n1;1\n")[0] == "age,births"
 
 
+def test_the_youngest_mothers_do_not_make_single_ages_groups():
+    text = "Alter der Mutter;Geburten\nunter 15;1\n15;4\n16 und mehr;9\n"
+    assert rows(text) == ["age,births_by_mother", "14,1", "15,4", "16,9"]
+    assert "youngest_mothers" in notices(text)
+
+
 @pytest.mark.parametrize(
     ("text", "options"),
     [

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.reading.files import notices, read, refusal, rows
+from tests.reading.files import notices, pcaxis, read, refusal, rows
 
 LEVELS = (
     "Region;Geburten\nSchweiz;32\n- Uri;10\n>> Kanton Uri;10\n......1201 Altdorf;10\n- Zug;20\n"
@@ -148,7 +148,10 @@ def test_a_sum_neither_hides_a_missing_value_nor_a_negative_one():
     ("heading", "labels"),
     [
         ("Bevölkerungstyp", ["Ständige", "Nichtständige"]),
-        ("Monat", ["Juni", "Dezember"]),
+        ("Prognose", ["A", "B"]),
+        ("Annahme", ["tief", "hoch"]),
+        ("agedef", ["COMPLET", "REACH"]),
+        ("Monat", ["Dezember", "Juni"]),
         ("Darstellung", ["Anzahl", "Anteil in %"]),
         ("Indikator", ["Schüler", "Lehrer"]),
         ("Schlüssel", ["1", "2"]),
@@ -164,3 +167,44 @@ def test_categories_that_may_not_add_up_need_a_choice(heading, labels):
 def test_rates_are_never_added_up():
     text = "Alter;Zivilstand;Geburtenziffer\n30;ledig;0.1\n30;verheiratet;0.2\n"
     assert "cannot be added" in refusal(text).message
+
+
+def test_a_sum_of_rounded_regions_is_left_out():
+    parts = {"A": [10 * n + 0.4 for n in A + B], "B": [10 * n + 0.4 for n in C + A]}
+    regions = {"Tal": [a + b for a, b in zip(*parts.values(), strict=True)], **parts}
+    text = by_age("Gemeinde", {name: map(round, counts) for name, counts in regions.items()})
+    assert read(text).table.labels("region") == ["A", "B"]
+
+
+def test_rounded_shares_of_one_population_are_regions():
+    shares = {"A": 0.5, "B": 0.3, "C": 0.2}
+    regions = {
+        k: [round(share * (97 * n + 1)) + (k == "A") for n in A + B] for k, share in shares.items()
+    }
+    assert read(by_age("Gemeinde", regions)).table.labels("region") == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Commune;Naissances\nNord;30\nA;10\nB;20\nSud;47\nC;40\nD;7\n",
+        "Commune;Naissances\nA;10\nB;20\nNord;30\nC;40\nD;7\nSud;47\nPays;77\n",
+        "Bezirk;Gemeinde;Geburten\nNord;;30\n;A;10\n;B;20\nSüd;;47\n;C;40\n;D;7\n",
+        "Gemeinde;Geburten\nA;10\nB;20\nC;40\nD;7\nMittelwert;19\nVeränderung zum Vorjahr;2\n",
+    ],
+)
+def test_only_the_communes_of_a_list_are_regions(text):
+    assert rows(text)[1:] == ["A,10", "B,20", "C,40", "D,7"]
+
+
+def test_an_age_that_is_none_is_the_total_if_its_count_is():
+    text = "Età;Popolazione\n" + "".join(f"{age};10\n" for age in range(20))
+    assert len(rows(f"{text}999;200\n")) == 1 + 20
+    assert refusal(f"{text}999;3\n").row == 22
+
+
+def test_the_total_of_a_dimension_that_is_not_modelled_is_not_added_to_its_parts():
+    text = "Todesursache;Todesfälle\nAlle Todesursachen;10\nKrebs;3\n"
+    assert rows(text)[1] == "10"
+    cube = pcaxis("Todesfälle", {"Ort des Todes": ["Überall", "Spital"], "Jahr": ["2023"]}, "10 3")
+    assert rows(cube.replace("DATA", 'ELIMINATION("Ort des Todes")="Überall";DATA'))[1] == "2023,10"

@@ -28,6 +28,7 @@ from app.tables.reading.regions import with_canton_codes, with_one_level
 from app.tables.reading.roles import with_roles, without_rivals
 from app.tables.reading.selection import selected
 from app.tables.reading.subtotals import with_sums_marked, without_nested_ages
+from app.tables.reading.titles import with_title_labels
 from app.tables.reading.totals import without_totals
 from app.tables.table import Table
 
@@ -35,6 +36,7 @@ __all__ = ["ReadLimits", "ReadOptions", "Reading", "read_file"]
 
 _STEPS = (
     with_roles,
+    with_title_labels,
     measures.noting_balance,
     selected,
     without_rivals,

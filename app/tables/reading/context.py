@@ -46,6 +46,8 @@ class Context:
     """The options, and the keys of `columns`, that have found their use."""
     is_balance: bool = False
     """Whether the file is a demographic balance, whose age is the age reached."""
+    has_percent_format: bool = False
+    """Whether a workbook shows some of its cells as percentages."""
 
     def error(self, message: str, hint: str | None = None, **details: Any) -> InputError:
         return InputError(message, hint=hint, table=self.name, **details)

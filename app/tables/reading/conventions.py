@@ -5,14 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from app.faults import name_some
+from app.tables.arrays import Array
 from app.tables.catalogue import COLUMNS
 from app.tables.kinds import MIGRATIONS
 from app.tables.reading.context import Context
 from app.tables.reading.labels import meaning
-from app.tables.reading.measures import is_rate, measure_in
-from app.tables.reading.periods import Ages, Year, day_in, split_off_year, year_of
+from app.tables.reading.measures import is_rate
+from app.tables.reading.periods import Ages, Year, day_in
 from app.tables.reading.records import Field, Mark, Records, first_rows
-from app.tables.reading.vocabulary import mentions, plain, scale_of, section
+from app.tables.reading.titles import stated_day, with_title_year
+from app.tables.reading.vocabulary import MULTIPLES, mentions, scale_of
 from app.tables.table import AgeDefinition
 
 _BETWEEN_CANTONS = {
@@ -20,6 +22,7 @@ _BETWEEN_CANTONS = {
     "to_other_cantons": ("moves_out", "departures"),
 }
 _YOUNGEST_MOTHER = 10
+_LAST_OF_YOUNGEST = 15
 # No population has 0.4 births a year per woman, nor under 40 per thousand at every age.
 _HIGHEST_FERTILITY_PERCENT = 40
 
@@ -33,25 +36,7 @@ def with_constants(records: Records, context: Context) -> Records:
             hint = "options.select keeps a label of the file, and options.labels renames one."
             raise context.error(f"{cause} {role}.", hint, field=f"options.constants.{role}")
         records = records.swap(None, Field.constant(role, label, len(records), role))
-    if records.field("year") or all(map(is_rate, records.values)):
-        return records
-    titles = [
-        title
-        for title in records.titles
-        if measure_in([title]) or mentions("dated", title) or mentions("balance", title)
-    ]
-    texts = (split_off_year(_without_other_dates(title))[0] for title in titles)
-    years = {year for text in texts if text and (year := year_of(text))}
-    if len({year.number for year in years}) == 1:
-        year = max(years, key=lambda year: year.day or "")
-        message = f"The year {year} was taken from the title. options.constants sets another."
-        context.notice("year_from_title", message)
-        records = records.swap(None, Field.constant("year", year, len(records), "year"))
-    return records
-
-
-def _without_other_dates(title: str) -> str:
-    return section("mentions")["other_date"].sub("", plain(title))
+    return with_title_year(records, context)
 
 
 def with_year_ends(records: Records, context: Context) -> Records:
@@ -61,7 +46,7 @@ def with_year_ends(records: Records, context: Context) -> Records:
         records = replace(records, values={"population": records.values["population_start"]})
         day: str | None = context.option("reference_day") or "01-01"
     elif "population" in records.values:
-        day = context.option("reference_day") or _stated_day(records, context)
+        day = context.option("reference_day") or stated_day(records, context)
     elif years and any(label.day == "other" for label in years.labels):
         hint = 'Give years in options.labels, or set the column to "ignore" in options.columns.'
         raise context.error(f"{years.heading} holds dates that name no whole year.", hint)
@@ -91,18 +76,6 @@ def with_year_ends(records: Records, context: Context) -> Records:
         Year(label.number - (day == "01-01")) for label, day in zip(labels, days, strict=True)
     )
     return records.swap(years, years.relabelled(shifted))
-
-
-def _stated_day(records: Records, context: Context) -> str | None:
-    text = [_without_other_dates(title) for title in records.titles]
-    if len(records.values) > 1:
-        return "12-31" if mentions("last_day", *text) else None
-    if mentions("last_day", *text):
-        return "12-31"
-    subjects = [section("mentions")["breakdown"].split(title)[0] for title in text]
-    if mentions("average", *(subject for subject in subjects if measure_in([subject]))):
-        return "other"
-    return next(filter(None, map(day_in, text)), None)
 
 
 def _newborns_at_start(records: Records) -> bool | None:
@@ -174,10 +147,13 @@ def age_definition(records: Records, context: Context) -> AgeDefinition | None:
         return given or "reached"
     texts = [ages.heading, *records.titles]
     is_reached = "population_start" in records.values and _newborns_at_start(records) is False
-    if is_reached or context.is_balance or mentions("age_reached", *texts):
+    is_implied = context.is_balance and not mentions("age_completed", ages.heading)
+    if is_reached or is_implied or mentions("age_reached", *texts):
         message = "Age was read as the age reached during the year, not as that on 1 January."
         context.notice("age_reached", message)
         return "reached"
+    if day := day_in(ages.heading):
+        return "start" if day == "01-01" else "reached"
     if mentions("age_completed", *texts):
         return "event"
     message = "The file does not say whether age is that reached during the year or at the event."
@@ -203,7 +179,22 @@ def with_births_by_mother(records: Records, context: Context) -> Records:
             )
             if of_child and field.role in ("sex", "nationality"):
                 records = records.swap(field, replace(field, role="sum"))
+        records = _with_youngest_mothers(records, ages, context)
     return records
+
+
+def _with_youngest_mothers(records: Records, ages: Field, context: Context) -> Records:
+    """Below single ages, nearly all mothers of `under 15` are 14."""
+    groups = [label for label in ages.labels if isinstance(label, Ages)]
+    first = min(groups, key=lambda group: group.first, default=Ages(0, None))
+    last = first.last
+    if last is None or last == first.first or last > _LAST_OF_YOUNGEST:
+        return records
+    if Ages(last + 1, last + 1) not in groups or sum(x.first <= last for x in groups) > 1:
+        return records
+    context.notice("youngest_mothers", f"The births to mothers aged {first} were put at {last}.")
+    labels = (Ages(last, last) if label == first else label for label in ages.labels)
+    return records.swap(ages, ages.relabelled(labels))
 
 
 def with_migrations_placed(records: Records, context: Context) -> Records:
@@ -252,14 +243,29 @@ def rescaled(records: Records, context: Context) -> Records:
     for name, array in records.values.items():
         scale = scales.get(name) or (titled if not any(scales.values()) else None)
         if not is_rate(name):
-            if factor := context.option("counts_in") or (scale == "thousands" and 1000):
+            if factor := context.option("counts_in") or MULTIPLES.get(scale or ""):
                 values[name] = np.round(array.clip(-1e15, 1e15) * factor, 9)
-                context.notice("rescaled", f"{name} was multiplied by {factor:g}.")
+                context.notice("rescaled", f"{name} was multiplied by {factor:.10g}.")
+            elif not records.is_tidy and (np.nan_to_num(array) % 1 > 0).mean() > 0.5:
+                hint = "If they are in thousands, set options.counts_in."
+                context.notice("fractional_counts", f"Most values of {name} have decimals. {hint}")
         elif COLUMNS[name].maximum <= 2 or name == "death_rate":
-            is_evident = name == "fertility_rate" and (array > _HIGHEST_FERTILITY_PERCENT).any()
+            highest = np.nan_to_num(array).max() / _HIGHEST_FERTILITY_PERCENT
+            is_evident = name == "fertility_rate" and 1 < highest <= 10
             stated = int(scale) if scale and scale.isdecimal() else None
+            if stated == 100:
+                _refuse_formatted_percent(name, array, context)
             inferred = 1000 if is_evident and not records.is_tidy else None
             if divisor := context.option("rates_per") or stated or inferred:
                 values[name] = array / divisor
                 context.notice("rescaled", f"{name} was read as per {divisor:g}.")
     return replace(records, values=values)
+
+
+def _refuse_formatted_percent(name: str, values: Array, context: Context) -> None:
+    """A cell that a spreadsheet shows as 1.2% holds 0.012."""
+    if context.has_percent_format and not (values > 1).any() and not context.options.rates_per:
+        raise context.error(
+            f"{name} is said to be in percent, but its cells may only be formatted so.",
+            "Set options.rates_per to 1 if the cells show a % sign, and to 100 if they do not.",
+        )

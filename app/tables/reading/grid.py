@@ -1,7 +1,7 @@
 """Find the table in a grid of texts: its titles, its headings, its body and its notes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,15 +15,16 @@ from app.tables.reading.measures import measure_in
 from app.tables.reading.numbers import looks_numeric
 from app.tables.reading.periods import split_off_year
 from app.tables.reading.records import Codes
-from app.tables.reading.vocabulary import (
-    is_total,
-)
+from app.tables.reading.spans import paths_of
+from app.tables.reading.titles import holds_for_table
+from app.tables.reading.vocabulary import is_total, is_word, role_named
 
 SECTION = "section"
 """The heading of labels that stand on a row of their own, above the rows that they apply to."""
 _MAX_ROWS_ABOVE = 100
 _MAX_HEADINGS = 10_000
 _MAX_ROWS_BELOW = 2000
+_MAX_NOTES = 15
 _MAX_CELLS = 300_000
 """The most cells that are looked at one by one, at either end of a grid."""
 
@@ -92,7 +93,7 @@ def find_body(grid: Grid, context: Context) -> Body | None:
         header = header_rows(top, rows)
     if not header:
         return None
-    titles = [" ".join(filter(None, row)) for row in top[: header[0]]]
+    titles = [_title(row) for row in top[: header[0]]]
     headings = [top[i] for i in header]
     if len({text for row in headings for text in row}) > _MAX_HEADINGS:
         raise context.error(
@@ -101,20 +102,61 @@ def find_body(grid: Grid, context: Context) -> Body | None:
     body: Codes = rows[header[-1] + 1 :]
     if filled.max() > 1 and not "".join(map("".join, top[header[-1] + 1 :][:1])).strip("-–—=_"):
         body = body[1:]  # A rule below the headings.
+    if _numbers_the_columns(top[header[-1] + 1 :]):
+        body = body[1:]
+    below = body
     body, doubtful_line = _without_notes(grid, body, is_narrow=filled.max() == 1)
+    notes = map(_title, grid.rows(below[len(body) :][:_MAX_NOTES]))
     body = _without_repeated_headings(grid, body, filled, headings)
     body, sections = _in_sections(grid, body, filled, titles)
     if not len(body):
         return None
+    titles += filter(holds_for_table, notes)
     is_whole = body[-1] - body[0] + 1 == len(body)
     columns = []
-    for number, (path, column) in enumerate(zip(_paths(headings), grid.columns, strict=True), 1):
+    for number, (path, column) in enumerate(zip(paths_of(headings), grid.columns, strict=True), 1):
         cells = column[body[0] : body[-1] + 1] if is_whole else column.take(body)
         if path or pc.any(pc.not_equal(cells, "")).as_py():
             columns.append(GridColumn(path, cells, number))
     if sections is not None:
         columns.insert(0, GridColumn((SECTION,), sections, 0))
-    return Body(columns, grid.lines[body], titles, grid.lines[rows[header]].tolist(), doubtful_line)
+    header_lines = grid.lines[rows[header]].tolist()
+    return _in_one_block(Body(columns, grid.lines[body], titles, header_lines, doubtful_line))
+
+
+def _numbers_the_columns(rows: list[list[str]]) -> bool:
+    """Whether the first row is 1, 2, 3 and so on, and no row of age 1 or of commune 1."""
+    if len(rows) < 3:
+        return False
+    first, second = (list(filter(None, row)) for row in rows[:2])
+    is_counted = len(first) > 2 and first == [str(i + 1) for i in range(len(first))]
+    return is_counted and (second[0] == "0" or second[0][0] not in "123456789")
+
+
+def _title(row: list[str]) -> str:
+    """A row as one text. Two cells are often a name and its label: `Sex: Males`."""
+    cells = list(filter(None, row))
+    is_pair = len(cells) == 2 and role_named(cells[0])
+    return f"{cells[0].rstrip(': ')}: {cells[1]}" if is_pair else " ".join(cells)
+
+
+def _in_one_block(body: Body) -> Body:
+    """A table that continues beside itself, under the same headings, as one long table."""
+    paths = [column.path for column in body.columns]
+    width = paths.index(paths[0], 1) if paths.count(paths[0]) > 1 else 0
+    if width < 2 or not paths[0] or paths != paths[:width] * (len(paths) // width):
+        return body
+    if role_named(paths[0][-1]) not in ("age", "year", "year_of_birth", "region"):
+        return body
+    blocks = [
+        pa.chunked_array(
+            [pa.array(c.cells.to_pylist(), pa.string()) for c in body.columns[i::width]]
+        )
+        for i in range(width)
+    ]
+    kept = np.flatnonzero(np.logical_or.reduce([np.asarray(pc.not_equal(b, "")) for b in blocks]))
+    columns = [replace(c, cells=b.take(kept)) for c, b in zip(body.columns, blocks, strict=False)]
+    return replace(body, columns=columns, lines=np.tile(body.lines, len(paths) // width)[kept])
 
 
 def no_table(context: Context) -> InputError:
@@ -176,6 +218,9 @@ def _in_sections(grid: Grid, body: Codes, filled: Codes, titles: list[str]) -> t
     kinds = {kind_of_label(label) for label in labels.values() if not is_total(label)}
     usual = {kind_of_label(label) for label in beside if label and not is_total(label)}
     are_names = usual <= {None, "region"} and len(set(beside)) == len(beside)
+    are_names &= not any(
+        is_word("value", label) for label in labels.values() if not is_total(label)
+    )
     are_rows = are_names if kinds == {None} else bool(kinds) and kinds <= usual
     if not labels or len(kinds) > 1 or are_rows:
         return body[keep], None
@@ -196,19 +241,3 @@ def _section_label(text: str, subject: str | None) -> str:
     """`2021` of `Bevölkerung 2021`."""
     year, rest = split_off_year(text)
     return year if year and subject and measure_in([rest]) == subject else text
-
-
-def _paths(headings: list[list[str]]) -> list[tuple[str, ...]]:
-    """Each column's headings. One that has others beneath it also spans the blanks to its right."""
-    paths = []
-    spanning = [""] * len(headings)
-    for own in zip(*headings, strict=True):
-        path = list(own)
-        for level, text in enumerate(own):
-            is_above_others = any(own[level + 1 :])
-            if text:
-                spanning[level:] = [text * is_above_others, *[""] * (len(own) - level - 1)]
-            elif is_above_others:
-                path[level] = spanning[level]
-        paths.append(tuple(" ".join(text.split()) for text in path if text))
-    return paths

@@ -13,6 +13,7 @@ from app.tables.reading.vocabulary import (
     look_up,
     measure_named,
     role_named,
+    scale_of,
 )
 
 _MAX_HEADER_ROWS = 8
@@ -51,7 +52,7 @@ def kind_of_label(text: str) -> str | None:
 def header_rows(top: list[list[str]], positions: Codes) -> list[int]:
     """Of the first filled rows, those that stand together above the first row of values."""
     widest = max(map(count, top), default=0)
-    start = _first_data_row(top, widest)
+    start = _first_data_row(top, positions, widest)
     if start is None:
         return []
     stub = first_filled(*top[start:])
@@ -59,14 +60,17 @@ def header_rows(top: list[list[str]], positions: Codes) -> list[int]:
     for i in reversed(range(start)):
         row, longest = top[i], max(top[i], key=len)
         is_lone = widest > 1 and count(row) == 1
-        if not header and is_lone and not _is_known(longest):
+        is_heading = role_named(longest) if row[stub] else _is_known(longest)
+        is_only_year = widest == 2 and not row[stub] and kind_of_label(longest) == "year"
+        if not header and is_lone and not is_heading and not is_only_year:
             # A section's label, or a row whose values are missing, unless it is a unit.
             if row[stub] or kind_of_label(longest) or is_total(longest):
                 continue
         elif header:
             in_stub = bool(row[stub]) and (is_lone or (widest > 3 and not role_named(row[stub])))
             is_title = count(row) <= 2 and (in_stub or len(longest) > _TITLE_LENGTH)
-            is_apart = positions[i] + 1 < positions[header[0]]
+            spans = count(row) > 1 and all(kind_of_label(x) or is_total(x) for x in row if x)
+            is_apart = positions[i] + 1 + (spans and not row[stub]) < positions[header[0]]
             if is_apart or is_title or is_note(row) or widest == 1:
                 break
         header.insert(0, i)
@@ -77,16 +81,24 @@ def _is_known(text: str) -> bool:
     return bool(role_named(text) or measure_named(text) or is_word("value", text))
 
 
-def _first_data_row(top: list[list[str]], widest: int) -> int | None:
+def _first_data_row(top: list[list[str]], positions: Codes, widest: int) -> int | None:
     """The first row of values below a row of headings. Short rows above may be `Rows: 25`."""
     above: list[str] = []
     for i, row in enumerate(top):
         is_short = count(row) < min(widest, 3)
-        if count(row) < min(widest, 2) or (count(row) <= 2 and not above and is_note(row)):
+        is_only_year = (
+            widest == 2 and not above and not row[0] and kind_of_label(max(row)) == "year"
+        )
+        is_lone = count(row) < min(widest, 2) and not is_only_year
+        if is_lone or (count(row) <= 2 and not above and is_note(row)):
             continue
-        has_numbers = any(map(looks_numeric, row))
+        is_corner = role_named(row[0]) in ("year", "age")
+        if is_corner and i and positions[i - 1] + 1 < positions[i] and count(top[i - 1]) <= 2:
+            above = []  # What stood above were lines such as `Sex: Males`.
+        is_unit = above and not row[0] and set(map(scale_of, filter(None, row))) == {"thousands"}
+        has_numbers = any(map(looks_numeric, row)) and not is_unit
         if has_numbers and _is_axis(row, above):
-            above = row if above or not is_short or not row[0] else []
+            above = row if above or is_corner or not is_short or not row[0] else []
         elif above and (has_numbers or _has_labels_or_gaps(row, above)):
             return i
         elif not has_numbers:
@@ -97,6 +109,11 @@ def _first_data_row(top: list[list[str]], widest: int) -> int | None:
 
 def _has_labels_or_gaps(row: list[str], above: list[str]) -> bool:
     """Whether a row without a number is one of values all the same."""
+    across = row[1:_STUB_WIDTH]
+    has_sexes = {"m", "f"} <= {look_up("sex", cell) for cell in across}
+    has_symbols = row[0] == "x" and any(map(measure_named, across))
+    if has_sexes or has_symbols or len(set(map(ages_of, across)) - {None}) > 2:
+        return False
     roles = [role_named(heading) for heading in above[:_STUB_WIDTH]]
     labels = [(role, cell) for role, cell in zip(roles, row, strict=False) if role and cell]
     if any(role == kind_of_label(cell) for role, cell in labels) or len(labels) == count(row):

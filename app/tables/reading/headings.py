@@ -15,15 +15,22 @@ from app.tables.reading.periods import (
 from app.tables.reading.vocabulary import (
     canton_code,
     folded,
+    is_relative,
     is_total,
     is_word,
     look_up,
     measure_named,
     mentions,
+    plain,
     role_named,
     scale_of,
+    section,
     without_scale,
 )
+
+_TOTAL = re.compile(r"\s[-–]\s[Tt]otale?\b")
+_LONGEST_CANTON = 5
+_MOST_WORDS = 20
 
 
 @dataclass
@@ -74,14 +81,35 @@ def _read(path: Sequence[str], years_are: str) -> Heading:
     heading = Heading(scale=next(filter(None, map(scale_of, path)), None))
     if any(role_named(level) == "year_of_birth" for level in path):
         years_are = "year_of_birth"
+    if len(path) > 1 and not ages_of(path[-1]) and ages_of(" ".join(path[-2:])):
+        path = [*path[:-2], " ".join(path[-2:])]
+    path = [part for level in path for part in _around_totals(level)]
     levels = [level for level in path if not _take_label(heading, level, years_are)]
     above, levels = _take_measure(heading, levels)
     for level in [*above, *levels]:
         _take_words(heading, level, years_are)
     is_rate = heading.measure in COLUMNS and COLUMNS[heading.measure].type == "rate"
-    is_relative = heading.scale not in (None, "thousands") or mentions("derived", *levels)
-    heading.is_derived = is_relative and not is_rate
+    is_derived = is_relative(heading.scale) or mentions("derived", *levels)
+    heading.is_derived = is_derived and not is_rate
     return heading
+
+
+def _around_totals(text: str) -> list[str]:
+    """The parts of STAT-TAB's `2023 Geschlecht - Total 0 Jahre`: `2023`, `Total` and `0 Jahre`."""
+    *befores, after = _TOTAL.split(text[:400])
+    parts = []
+    for before in befores:
+        words = before.split()
+        names = (" ".join(words[i:]) for i in range(len(words)))
+        start = next((i for i, name in enumerate(names) if _is_dimension(name)), None)
+        if start is None:
+            return [text]
+        parts += [" ".join(words[:start]), "Total"]
+    return list(filter(None, [*parts, after.strip()])) if befores else [text]
+
+
+def _is_dimension(text: str) -> bool:
+    return not text[0].isdigit() and role_named(text) is not None
 
 
 def _take_measure(heading: Heading, levels: list[str]) -> tuple[list[str], list[str]]:
@@ -97,7 +125,7 @@ def _take_measure(heading: Heading, levels: list[str]) -> tuple[list[str], list[
 
 def _take_label(heading: Heading, text: str, years_are: str) -> bool:
     """Note a text that is one label, or one word for values."""
-    if is_total(text) or is_word("value", text):
+    if is_total(text) or is_word("value", text) or text == "T":
         heading.is_value = True
     elif sex := look_up("sex", text):
         heading.labels["sex"] = sex
@@ -124,10 +152,14 @@ def _take_words(heading: Heading, text: str, years_are: str) -> None:
     """Take a heading apart that joins several labels."""
     if role_named(text) or not without_scale(text):
         return
+    canton, beside = _split_off_canton(text)
+    if canton and _is_understood(beside, years_are):
+        heading.labels["region"], text = canton, beside
     year, rest = split_off_year(text)
     if re.match(r"\W*\d{4} ", text) and not _is_understood(rest, years_are):
         year = None  # The number of a commune: 1701 Baar.
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^[mfw])(?=\d)|[,;/()]|\s-\s(?=\D)", " ", text)
+    spaced = re.sub(r"\b[dl]['’]|(?<=\D)-(?=[MFWH]$)", " ", spaced)
     words = without_scale(rest).split() if year or heading.scale else folded(spaced).split()
     found = Heading(labels={years_are: year} if year else {})
     left = [word for word in words if _may_be_age(word) or not _take_label(found, word, years_are)]
@@ -148,8 +180,23 @@ def _take_words(heading: Heading, text: str, years_are: str) -> None:
     heading.other_words += bare.split()
 
 
+def _split_off_canton(text: str) -> tuple[str | None, str]:
+    """`St. Gallen` of `St. Gallen Frau`, as it is spelt, and the other words."""
+    words = text[:400].split()
+    if any(names.search(plain(text)) for names in section("cantons").values()):
+        for length in range(min(len(words) - 1, _LONGEST_CANTON), 0, -1):
+            for start in range(len(words) - length + 1):
+                name = " ".join(words[start : start + length])
+                if len(name) > 2 and canton_code(name):
+                    rest = " ".join([*words[:start], *words[start + length :]])
+                    return name.strip(",;"), rest
+    return None, text
+
+
 def _is_understood(text: str, years_are: str) -> bool:
     heading = Heading()
+    if len(text.split()) > _MOST_WORDS or _split_off_canton(text)[0]:
+        return False
     _take_words(heading, re.sub(r"\d{4}", "", text), years_are)
     return not heading.rest
 

@@ -10,15 +10,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.tables.reading.context import Context
-from app.tables.reading.grid import GridColumn
+from app.tables.reading.grid import SECTION, GridColumn
+from app.tables.reading.header_rows import kind_of_label
 from app.tables.reading.records import KEY_ROLES, Field, Mask, Records
 from app.tables.reading.vocabulary import is_total
 from app.tables.reading.workbook import cell_text
 
+_MOST_LABELS = 3000
 _SDMX_CODE = re.compile(r"[A-Z][A-Z0-9_]*")
 _SDMX_PAIR = re.compile(r"([A-Z][A-Z0-9_]*): (.+)")
 # What Cohorta's own CSV puts before a label that a spreadsheet would run as a formula.
 _FORMULA_GUARD = re.compile(r"^'(?='*\s*[-=+@])")
+# What keeps a spreadsheet from taking 5-9 for a date.
+_AS_TEXT = re.compile(r'^="([\d +-]+)"$')
 
 
 def sdmx_texts(columns: Sequence[GridColumn]) -> dict[int, GridColumn]:
@@ -36,7 +40,7 @@ def field_of(column: GridColumn, role: str | None, context: Context) -> Field:
     encoded = pc.dictionary_encode(_whole(column.cells), null_encoding="encode")
     labels = [cell_text(label) for label in encoded.dictionary.to_pylist()]
     if context.account["format"] == "csv":
-        labels = [_FORMULA_GUARD.sub("", label) for label in labels]
+        labels = [_AS_TEXT.sub(r"\1", _FORMULA_GUARD.sub("", label)) for label in labels]
     field = Field(column.heading, np.asarray(encoded.indices), labels, role)
     if pair := _SDMX_PAIR.fullmatch(column.heading):
         parts = [label.partition(": ") for label in labels]
@@ -76,6 +80,27 @@ def with_pairs_joined(records: Records) -> Records:
     return replace(records, fields=[*joined, *records.others(*unheaded)])
 
 
+def with_outline_split(records: Records) -> Records:
+    """A pivot table lists `Männer`, with their total, and then their ages in the same column."""
+    if records.is_tidy or len(records.fields) != 1 or len(records.fields[0].labels) > _MOST_LABELS:
+        return records
+    (field,) = records.fields
+    kinds = ["total" if is_total(label) else kind_of_label(label) for label in field.labels]
+    counts = np.bincount(field.codes)
+    repeated = {kind for kind, count in zip(kinds, counts, strict=True) if count > 1}
+    if len(repeated) != 1 or not repeated <= {"age", "sex", "nationality"}:
+        return records
+    is_outer = np.array([kind not in repeated for kind in kinds])[field.codes]
+    if not is_outer[0] or is_outer.sum() < 2:
+        return records
+    heads = np.maximum.accumulate(np.where(is_outer, np.arange(len(records)), 0))
+    role = "region" if field.role == "region" else None
+    outer = Field(SECTION, field.codes[heads], field.labels, role)
+    codes = np.where(is_outer, len(field.labels), field.codes)
+    inner = Field(field.heading, codes, [*field.labels, "Total"], repeated.pop())
+    return replace(records, fields=[outer, inner]).take(np.arange(len(records)))
+
+
 def with_blanks_filled(records: Records, context: Context) -> Records:
     """A blank label repeats the one above it, or is part of the `Total` that its row has.
 
@@ -83,6 +108,7 @@ def with_blanks_filled(records: Records, context: Context) -> Records:
     """
     if not any("" in field.labels and field.role != "ignore" for field in records.fields):
         return records
+    records = _with_blank_totals(records)
     totals = [_total_rows(field) for field in records.fields]
     in_total = np.logical_or.reduce(totals)
     after_total = np.zeros(len(records), dtype=bool)
@@ -109,6 +135,32 @@ def with_blanks_filled(records: Records, context: Context) -> Records:
         fields.append(field.take(np.arange(len(records))))
         after_total |= is_total_here
     return replace(records, fields=fields)
+
+
+def _with_blank_totals(records: Records) -> Records:
+    """Totals that have no label: the last row, and a district's row in the column of communes."""
+    fields = [field for field in records.fields if field.role in KEY_ROLES]
+    if records.is_tidy or not fields or len(records) < 3:
+        return records
+    blanks = [field.where(lambda label: not label) for field in fields]
+    is_sum = np.zeros(len(records), dtype=bool)
+    is_sum[-1] = not any(field.labels[field.codes[-1]] for field in records.fields) and any(
+        blank.sum() == 1 for blank in blanks
+    )
+    wider = None
+    for field, blank in zip(fields, blanks, strict=True):
+        totals = is_sum
+        if field.role == "region" and wider is not None:
+            starts = wider.where(bool) & (np.diff(wider.codes, prepend=-1) != 0)
+            is_finer = len(field.labels) > len(wider.labels) and not (blank & ~starts).any()
+            totals = totals | (blank & is_finer)
+        wider = field if field.role == "region" else wider
+        if totals.any() and not field.identifiers:
+            codes = np.where(totals, len(field.labels), field.codes)
+            marked = replace(field, codes=codes, labels=[*field.labels, "Total"])
+            marked = marked.relabelled(marked.labels).take(np.arange(len(records)))
+            records = replace(records, fields=[marked if f is field else f for f in records.fields])
+    return records
 
 
 def _total_rows(field: Field) -> Mask:

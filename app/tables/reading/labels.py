@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,16 @@ from app.tables.catalogue import COLUMNS
 from app.tables.reading.context import Context
 from app.tables.reading.periods import Ages, ages_of, birth_years_of, whole_number, year_of
 from app.tables.reading.records import KEY_ROLES, Field, Mark, Records
-from app.tables.reading.vocabulary import is_total, is_word, look_up, plain, without_footnote
+from app.tables.reading.subtotals import Sums
+from app.tables.reading.vocabulary import (
+    is_total,
+    is_word,
+    look_up,
+    mentions,
+    plain,
+    section,
+    without_footnote,
+)
 
 # The codes of the Federal Statistical Office.
 _NUMBERED = {"sex": {1: "m", 2: "f"}, "nationality": {1: "swiss", 2: "foreign"}}
@@ -27,8 +37,11 @@ _EXPECTED = dict.fromkeys(_INTEGERS, "a whole number") | {
     "year_of_birth": "a year of birth",
 }
 _FREE_TEXT = [name for name, c in COLUMNS.items() if c.type == "label" and name not in _NUMBERED]
+_MANGLED = re.compile(rf"^\d{{4}} \d\d \d\d$|{section('years')['month'].pattern}")
 _MOST_LABELS = 20_000
 _MOST_CATEGORIES = 1000
+_MOST_GROUPS = 25
+_FEWEST_CELLS = 12
 _OPEN = ""
 
 
@@ -37,6 +50,8 @@ def mark_of(label: str, role: str | None) -> Mark | None:
         return None
     if is_total(label) or label in ("_T", "-99999") or (label == "T" and role not in _FREE_TEXT):
         return Mark.TOTAL
+    if role in ("age", "year", "region") and is_word("summary", label):
+        return Mark.SUBTOTAL
     if is_word("subtotal", label) or (
         role == "region" and re.match(r"totale? \w|.+ totale?$", plain(label))
     ):
@@ -87,7 +102,19 @@ def meanings(field: Field, context: Context) -> list[Any]:
             found[i] = Mark.TOTAL
         elif found[i] is None and not code.isdecimal():
             found[i] = meaning(code, field.role, ends)
-    return found
+    return _without_shared_ends(found) if field.role == "age" else found
+
+
+def _without_shared_ends(found: list[Any]) -> list[Any]:
+    """`0-5`, `5-10` and `10-15` mean `0 to under 5` and so on."""
+    groups = sorted({x for x in found if isinstance(x, Ages) and x.last != 0}, key=lambda x: x[0])
+    chain = groups[1:] if groups and groups[0].first == 0 else groups
+    if len(chain) < 3 or any(a.last != b.first or a.last == a.first for a, b in pairwise(chain)):
+        return found
+    if groups[0].last == chain[0].first:
+        chain = groups
+    shorter = {x: Ages(x.first, x.last - 1) for x in chain if x.last and x.last > x.first}
+    return [shorter.get(label, label) for label in found]
 
 
 def interpreted(records: Records, context: Context) -> Records:
@@ -97,12 +124,63 @@ def interpreted(records: Records, context: Context) -> Records:
         found = field.labels if field.role == "measure" else meanings(field, context)
         if field.role in _FREE_TEXT:
             found = _as_given(field, list(found), records.is_tidy)
+        if field.role in ("age", *_NUMBERED) and not records.is_tidy:
+            found = _with_evident_total(field, list(found), records)
+        if field.role == "age":
+            _check_ages(field, list(found), records.is_tidy, context)
         if field.role in (*_EXPECTED, *_FREE_TEXT):
             _refuse_unreadable(field, list(found), records, context)
         if field.role in _NUMBERED:
             _check_codes(field, context)
         fields.append(field.relabelled(found))
     return _with_age_groups(replace(records, fields=fields))
+
+
+def _with_evident_total(field: Field, found: list[Any], records: Records) -> list[Any]:
+    """A label that is no category, such as the age 999, is the total if its counts are."""
+    odd = [
+        i
+        for i, label in enumerate(found)
+        if label is None or (isinstance(label, Ages) and label.first > COLUMNS["age"].maximum)
+    ]
+    if len(odd) == 1 and Mark.TOTAL not in found:
+        numbered = replace(field, labels=range(len(found)))
+        sums = Sums(records.swap(field, numbered), numbered)
+        parts = [i for i, label in enumerate(found) if i not in odd and label is not Mark.SUBTOTAL]
+        if len(parts) > 1 and sums.cells[parts].sum() >= _FEWEST_CELLS and sums.agree(odd, parts):
+            found[odd[0]] = Mark.TOTAL
+    return found
+
+
+def _check_ages(field: Field, found: list[Any], is_tidy: bool, context: Context) -> None:
+    for text, label in zip(field.labels, found, strict=True):
+        written = ages_of(text) if isinstance(label, Ages) and label.last is not None else None
+        if written and written.last not in (None, label.last):
+            message = f"Age groups share their ends, so {text} was read as {label}."
+            context.notice("ages_half_open", f"{message} options.labels changes that.")
+            break
+    numbers = [
+        whole_number(text)
+        for text, label in zip(field.labels, found, strict=True)
+        if not isinstance(label, Mark)
+    ]
+    is_counted = 2 < len(numbers) <= _MOST_GROUPS and {*numbers} == {*range(1, len(numbers) + 1)}
+    if is_tidy or context.use_of(field.heading):
+        return
+    is_ordinal = mentions("ordinal_age", field.heading) and 1 in numbers and 0 not in numbers
+    if is_ordinal or mentions("not_years", field.heading):
+        raise context.error(
+            f"{field.heading} does not count completed years.",
+            f'Translate it in options.labels, with options.columns {{"{field.heading}": "age"}}.',
+            column=field.heading,
+        )
+    if is_counted and mentions("age_group", field.heading):
+        raise context.error(
+            f"{field.heading} runs from 1 to {len(numbers)}, which may be codes of groups.",
+            f'Translate them with options.labels {{"{field.heading}": {{"1": "0-4", ...}}}}. '
+            f'If they are years of age, set options.columns {{"{field.heading}": "age"}}.',
+            column=field.heading,
+        )
 
 
 def _as_given(field: Field, found: list[Any], is_tidy: bool) -> list[Any]:
@@ -142,6 +220,8 @@ def _refuse_unreadable(field: Field, found: list[Any], records: Records, context
         if not value:
             message = f"{field.heading} is empty."
         advice = hint if value else "Give it on every row."
+        if role == "age" and _MANGLED.search(plain(str(value))):
+            advice = f"Has a spreadsheet turned a group such as 5-9 into a date? {hint}"
         faults.append(Fault(message, advice, context.name, line, field.heading, value))
     raise InputError.of(faults, len(wrong))
 

@@ -11,6 +11,7 @@ from app.tables.catalogue import COLUMNS, column_named, likely_meant
 from app.tables.reading.context import Context
 from app.tables.reading.records import VALUE, Records, first_rows
 from app.tables.reading.vocabulary import (
+    is_relative,
     is_word,
     measure_named,
     mentions,
@@ -105,7 +106,7 @@ def _name(spellings: list[str], context: Context) -> str | None:
         return use if use == VALUE or (use in COLUMNS and COLUMNS[use].is_value) else None
     label = spellings[0]
     name = next(filter(None, map(measure_named, spellings)), None)
-    if scale_of(label) not in (None, "thousands") and not is_rate(name or ""):
+    if is_relative(scale_of(label)) and not is_rate(name or ""):
         return None
     return name or (VALUE if is_word("value", label) else None)
 
@@ -156,16 +157,12 @@ def _implied_measure(records: Records, context: Context) -> str:
         raise context.error(message, f"Correct kind. Or else: {hint}", field="kind")
     ages = records.field("age")
     if not titled and not of_kind and ages and mentions("mother", ages.heading):
-        titled = "births"
+        titled = None if mentions("stillbirth", *records.titles) else "births"
     measure = titled or of_kind
     if measure is None:
         hint = hint if context.kind else "Give kind, or name the values in options.measure."
         raise context.error("The file does not say what its values are.", hint, field="kind")
-    is_relative = any(
-        mentions("derived", _subject(title)) or scale_of(title) not in (None, "thousands")
-        for title in records.titles
-    )
-    if is_relative and not is_rate(measure) and (np.nan_to_num(records.values[VALUE]) % 1).any():
+    if not is_rate(measure) and _are_relative(records):
         message = f"The values seem to be shares or rates, not counts of {measure}."
         raise context.error(message, hint)
     source = "the file's title" if titled else "kind"
@@ -173,7 +170,20 @@ def _implied_measure(records: Records, context: Context) -> str:
     return measure
 
 
-def _subject(title: str) -> str:
+def _are_relative(records: Records) -> bool:
+    """Whether titles speak of shares or rates, and the values are not counts beside them."""
+    values = np.nan_to_num(records.values[VALUE])
+    for title in records.titles:
+        scale = scale_of(title)
+        if (is_relative(scale) or mentions("derived", subject_of(title))) and (values % 1).any():
+            return True
+        is_possible = scale != "100" or values.max() <= 100
+        if is_relative(scale) and is_possible and not mentions("absolute", subject_of(title)):
+            return True
+    return False
+
+
+def subject_of(title: str) -> str:
     """`Deaths` of `Deaths by place of birth`."""
     return section("mentions")["breakdown"].split(plain(title))[0]
 
@@ -181,16 +191,20 @@ def _subject(title: str) -> str:
 def measure_in(titles: Sequence[str]) -> str | None:
     """What titles are about. `Deaths of the resident population` are deaths."""
     found = set()
-    for subject in map(_subject, titles[:50]):
+    for subject in map(subject_of, titles[:50]):
         if mentions("balance", subject):
             return None
-        for name, pattern in section("measures").items():
-            match = pattern.search(subject)
-            if match and not section("mentions")["vague"].fullmatch(match[0]):
+        matches = {name: p.search(subject) for name, p in section("measures").items()}
+        words = {name: match[0] for name, match in matches.items() if match}
+        for name, text in words.items():
+            is_part = any(text != other and text in other for other in words.values())
+            if not is_part and not section("mentions")["vague"].fullmatch(text):
                 found.add("population" if name in STOCKS else name)
     if found & {"from_other_cantons", "to_other_cantons", "immigrants", "emigrants"}:
         found -= {UNPLACED}
     if found & {"from_other_cantons", "to_other_cantons"}:
         found -= {"immigrants", "emigrants"}
+    if found & {"immigrants", "emigrants"} and mentions("internal", *map(subject_of, titles[:50])):
+        return UNPLACED
     found = set(filter(is_rate, found)) or (found - {"population"}) or found
     return found.pop() if len(found) == 1 else None

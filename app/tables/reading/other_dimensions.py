@@ -14,7 +14,7 @@ from app.tables.reading.numbers import looks_numeric
 from app.tables.reading.records import KEY_ROLES, Field, Mark, Mask, Records, first_rows
 from app.tables.reading.regions import prefixed_level
 from app.tables.reading.roles import is_unheaded, role_by_labels
-from app.tables.reading.vocabulary import is_word, measure_named, mentions, scale_of
+from app.tables.reading.vocabulary import is_word, measure_named, mentions, role_named, scale_of
 
 _SAMPLE = 300
 
@@ -54,6 +54,8 @@ def _with_constants_as_titles(records: Records, context: Context) -> Records:
             label = "in thousands"
         if not records.is_tidy and (field.role in (None, "ignore") or scale_of(label)):
             records = replace(records, titles=[*records.titles, label])
+        elif not records.is_tidy and field.role == "single" and not is_word("note", field.heading):
+            records = replace(records, titles=[*records.titles, f"{field.heading} {label}"])
     return records
 
 
@@ -105,6 +107,7 @@ def _adds_up(field: Field, keys: list[Field], records: Records, context: Context
         or is_word("value", x)
         or mentions("derived", x)
         or mentions("average", x)
+        or (mentions("alternative", x) and Mark.TOTAL not in field.labels)
         for x in labels
     )
     is_coded = all(map(looks_numeric, labels))
@@ -180,7 +183,8 @@ def summed(records: Records, context: Context) -> Records:
         raise InputError.of(check.faults, check.count)
     for field in sums:
         listed = "" if field.heading.startswith("labels of") else f" ({name_some(field.labels)})"
-        context.notice(
-            "dimension_summed", f"The values were added up over {field.heading}{listed}."
-        )
+        message = f"The values were added up over {field.heading}{listed}."
+        if listed and role_named(field.heading) is None and not context.use_of(field.heading):
+            message += " If these are regions or scenarios, say so in options.columns."
+        context.notice("dimension_summed", message)
     return records.added_up(records.others(*sums))

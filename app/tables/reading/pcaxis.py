@@ -12,12 +12,13 @@ from app.tables.reading.context import Context
 from app.tables.reading.numbers import read_numbers
 from app.tables.reading.periods import day_in
 from app.tables.reading.records import Field, Records, cube
-from app.tables.reading.vocabulary import mentions
+from app.tables.reading.vocabulary import is_total, mentions, role_named
 
 _KEYWORD = re.compile(rb"\s*[A-Z][A-Z-]+(\[[\w-]+\])?\s*=")
 _DATA = re.compile(rb"[;\r\n][ \t]{0,20}DATA\s{0,20}=")
 _STATEMENT = re.compile(r'(?:"[^"]*+"|[^;"])++')
 _PARTS = re.compile(r'\s*+([A-Z0-9-]++)\s*+(?:\(\s*"([^"]*+)"\s*\))?\s*=(.*)', re.DOTALL)
+_DESCRIBING = ("TITLE", "DESCRIPTION", "CONTENTS", "UNITS", "REFPERIOD")
 _HINT = "Download the file again, or save it as CSV."
 
 
@@ -39,6 +40,11 @@ def read_pcaxis(text: bytes, context: Context) -> Records:
         if not labels:
             raise context.error(f"The PC-Axis file has no VALUES for {heading}.", _HINT)
         identifiers = codes if len(codes) == len(labels) else []
+        # The value that stands for a variable which is left out is its total.
+        whole = keywords.get(("ELIMINATION", heading), [None])[0]
+        if whole in labels and role_named(heading) in (None, "sum") and not is_total(str(whole)):
+            pairs = zip(labels, identifiers or labels, strict=True)
+            identifiers = ["_T" if label == whole else code for label, code in pairs]
         fields.append(Field(heading, np.zeros(0, np.int32), labels, identifiers=identifiers))
     size = check_cube([len(field.labels) for field in fields], context)
     numbers, end, _ = text[data.end() :].rpartition(b";")
@@ -51,7 +57,7 @@ def read_pcaxis(text: bytes, context: Context) -> Records:
     cells = pc.if_else(pc.equal(cells, "-"), "0", cells)
     positions = np.arange(size)
     (values,) = read_numbers([("DATA", cells)], positions + 1, context, expect_decimals=True)
-    described = (keywords.get((keyword, ""), []) for keyword in ("TITLE", "DESCRIPTION", "UNITS"))
+    described = (keywords.get((keyword, ""), []) for keyword in _DESCRIBING)
     notes = "".join(keywords.get(("NOTE", ""), [])).split("#")
     days = [note for note in notes if mentions("dated", note) and day_in(note)]
     return cube(fields, positions, values, [*chain(*described), *days])

@@ -7,9 +7,11 @@ from typing import NamedTuple
 from app.tables.reading.vocabulary import folded, mentions, plain, section
 
 _YEAR = re.compile(r"(?<!\d)(?:1[6-9]|2[0-2])\d\d(?!\d)")
+_MONTH = section("years")["month"].pattern
 _DATE = re.compile(
-    r"\d\d?(er|st|o)? (\d\d?|[a-z]{3,9}) \d{4}"
-    r"|\d{4} \d\d \d\d(t? ?00 00( 00)?z?)?|[a-z]{3,9} \d\d? \d{4}"
+    rf"\b(\d\d?(er|st|o)? (\d\d?|{_MONTH}) \d{{4}}|{_MONTH} \d\d?(st)? \d{{4}}"
+    rf"|{section('years')['edge'].pattern} \d{{4}}"
+    r"|\d{4} [01]\d [0-3]\d(t? ?00 00( 00)?( 0+)?(z| \d\d ?00)?)?)\b"
 )
 
 
@@ -76,6 +78,7 @@ def years_in(text: str) -> set[int]:
 
 def year_of(label: str) -> Year | None:
     """A year or a date. A week, a month or a span of years is none."""
+    label = re.sub(r"^(\d{4})(1231|0101)$", lambda d: f"{d[1]}-{d[2][:2]}-{d[2][2:]}", label)
     if (number := whole_number(label)) is not None:
         return Year(number)
     text = folded(label)
@@ -93,6 +96,13 @@ def day_in(text: str) -> str | None:
         day for day, key in (("01-01", "first_day"), ("12-31", "last_day")) if mentions(key, text)
     ]
     return days[0] if len(days) == 1 else None
+
+
+def dates_in(text: str) -> list[Year]:
+    """The whole dates of a text, and the years that are not part of one."""
+    words = plain(text)
+    dates = [year for found in _DATE.finditer(words) if (year := year_of(found[0]))]
+    return [*dates, *map(Year, years_in(_DATE.sub(" ", words)))]
 
 
 def split_off_year(text: str) -> tuple[str | None, str]:

@@ -13,11 +13,14 @@ from app.tables.reading.regions import prefixed_level
 from app.tables.reading.vocabulary import (
     canton_code,
     is_total,
+    is_word,
     look_up,
     measure_named,
     mentions,
     names_codes,
+    plain,
     role_named,
+    section,
 )
 
 SHEET = "sheet"
@@ -34,10 +37,35 @@ def with_roles(records: Records, context: Context) -> Records:
     for i, field in enumerate(fields):
         is_doubtful = field.role == "measure" and not context.use_of(field.heading)
         if field.role is None or is_doubtful:
-            role = role_by_labels(field, records, is_unheaded(field) or is_doubtful)
+            role = _named_before(field, fields[:i]) or role_by_labels(
+                field, records, is_unheaded(field) or is_doubtful
+            )
             if role and all(other.role != role for other in fields):
                 fields[i] = replace(field, role=role)
-    return replace(records, fields=fields)
+    return _with_birth_years(replace(records, fields=fields), context)
+
+
+def _named_before(field: Field, before: list[Field]) -> str | None:
+    """GENESIS names the dimension of `2_Auspraegung_Label` in the cells of `2_Merkmal_Label`."""
+    number, last = field.heading.partition("_")[0], field.heading.rpartition("_")[2]
+    for other in before[-2:] if number.isdecimal() and is_word("label", last) else ():
+        is_partner = other.heading.startswith(f"{number}_") and other.heading.endswith(last)
+        if is_partner and len(other.labels) == 1:
+            return role_named(other.labels[0])
+    return None
+
+
+def _with_birth_years(records: Records, context: Context) -> Records:
+    """The only years of a table by year of birth are those."""
+    years = records.field("year")
+    if years is None or records.field("age") or records.field("year_of_birth"):
+        return records
+    is_by_birth = len(years.labels) > 1 and mentions("year_of_birth", *records.titles)
+    if not is_by_birth or years.identifier == ACROSS or is_unheaded(years):
+        return records
+    if records.is_tidy or context.use_of(years.heading):
+        return records
+    return records.swap(years, replace(years, role="year_of_birth"))
 
 
 def _by_heading(field: Field, context: Context) -> str | None:
@@ -86,7 +114,15 @@ def role_by_labels(field: Field, records: Records, has_no_heading: bool) -> str 
         return "sum"
     if any(prefixed_level(x) or canton_code(x) or look_up("regions", x) for x in labels):
         return "region"
-    return None
+    is_named = not records.field("region") and are(lambda label: not label[0].isdigit())
+    is_only = sum(other.role is None for other in records.fields) == 1
+    return "region" if is_named and is_only and mentions("region", *_breakdowns(records)) else None
+
+
+def _breakdowns(records: Records) -> list[str]:
+    """`commune and age` of `Population by commune and age`."""
+    splits = (section("mentions")["breakdown"].split(plain(title)) for title in records.titles[:50])
+    return [part for parts in splits for part in parts[1:]]
 
 
 def without_rivals(records: Records, context: Context) -> Records:
@@ -126,7 +162,8 @@ def _merit(field: Field, context: Context) -> tuple[int, ...]:
 
 def _refuse_contradiction(best: Field, rival: Field, records: Records, context: Context) -> None:
     """Two columns under the very name of a dimension must say the same."""
-    if column_named(best.heading) and column_named(rival.heading):
+    is_repeated = best.heading == rival.heading and best.role in ("age", "year", "year_of_birth")
+    if is_repeated or (column_named(best.heading) and column_named(rival.heading)):
         pairs = records.added_up([best, rival]).fields
         first, second = (field.relabelled(meanings(field, context)) for field in pairs)
         agree = [

@@ -7,9 +7,10 @@ import numpy as np
 from app.faults import InputError, Refusal, name_some
 from app.tables.reading.context import Context
 from app.tables.reading.grid import Body, find_body, no_table
-from app.tables.reading.periods import split_off_year
+from app.tables.reading.periods import split_off_year, years_in
 from app.tables.reading.records import Field, Records
 from app.tables.reading.roles import SHEET, role_by_labels, with_roles
+from app.tables.reading.titles import labels_in, with_title_labels, year_in
 from app.tables.reading.unfolding import unfold
 from app.tables.reading.vocabulary import is_word, measure_named, role_named
 from app.tables.reading.workbook import Workbook
@@ -32,18 +33,29 @@ def read_workbook(content: bytes, context: Context) -> Records:
     bodies = {name: body for name, body in found.items() if body}
     if given is None and len(bodies) > 1:
         bodies = {name: body for name, body in bodies.items() if _is_table(body)} or bodies
+        bodies = {
+            name: body for name, body in bodies.items() if not is_word("guide", name)
+        } or bodies
     if not bodies or (given is not None and len(bodies) < len(names)):
         raise no_table(context)
     context.account["sheets"] = list(bodies)
     if left := [name for name in book.names if name not in bodies and given is None]:
         context.notice("sheets_left_out", f"These sheets were not read: {name_some(left)}.")
     sheets = _sheet_field(list(bodies), context)
+    if sheets.role == "year":
+        dated = map(_with_first_day, sheets.labels, bodies.values())
+        sheets = replace(sheets, labels=list(dated))
+    if len(bodies) > 1 and sheets.role is None and _differ_by_labels(list(bodies.values())):
+        sheets = replace(sheets, role="ignore")
     if len(bodies) > 1 and sheets.role is None and given is None:
         raise _choose(bodies, "The workbook has several tables", context)
     parts = [_read_sheet(name, body, len(book.names) > 1, context) for name, body in bodies.items()]
+    if sheets.role == "ignore":
+        parts = [with_title_labels(part, context) for part in parts]
     if len(parts) == 1 and not context.use_of(SHEET):
-        is_dated = sheets.role == "year" and not parts[0].is_tidy
-        if not is_dated or parts[0].field("year") or "year" in context.options.constants:
+        role = str(sheets.role)
+        is_label = role in ("year", "sex") and not parts[0].is_tidy
+        if not is_label or parts[0].field(role) or role in context.options.constants:
             return parts[0]
     return _stacked(parts, sheets, bodies, context)
 
@@ -56,6 +68,19 @@ def _is_table(body: Body) -> bool:
         role_named(text) not in (None, "ignore", "single") and not is_word("note", text)
         for text in texts
     )
+
+
+def _with_first_day(year: str, body: Body) -> str:
+    """The date in a sheet's title, if that is 1 January; the name may be either year."""
+    date = year_in(body.titles)
+    is_near = date and date.day == "01-01" and years_in(year) <= {date.number - 1, date.number}
+    return f"1.1.{date}" if is_near else year
+
+
+def _differ_by_labels(bodies: list[Body]) -> bool:
+    """Whether sheets have the same titles, but for labels such as `Sex: Males`."""
+    rests = {tuple(title for title in body.titles if not labels_in(title)) for body in bodies}
+    return len(rests) == 1 and len({tuple(body.titles) for body in bodies}) == len(bodies)
 
 
 def _sheet_field(names: list[str], context: Context) -> Field:

@@ -11,6 +11,7 @@ from app.tables.reading.context import Context
 from app.tables.reading.measures import is_rate
 from app.tables.reading.periods import Ages
 from app.tables.reading.records import Field, Mark, Records
+from app.tables.reading.row_sums import group_sums, rounded_sums
 from app.tables.reading.vocabulary import canton_code, look_up
 
 _ROUNDING = 1e-3
@@ -18,6 +19,7 @@ _EXACT = 1e-11
 _FEWEST_CELLS = 6
 _FEWEST_PARTS = 4
 _MOST_LABELS = 20_000
+_MOST_COMPARED = 5_000_000
 _MOST_AGE_GROUPS = 400
 _HIGH_AGE = 95
 # Migrations between the parts of a region are no migrations of the whole.
@@ -39,7 +41,8 @@ class Sums:
         others = records.others(field)
         for other in others:
             counts[other.marked(*Mark) & (not other.marked(*Mark).all())] = 0
-        weights = 1 + (records.cells(others) * 0.6180339887498949) % 1
+        self._rows = field.codes, records.cells(others), counts
+        weights = 1 + (self._rows[1] * 0.6180339887498949) % 1
         size = len(field.labels)
         self.positions = {label: i for i, label in enumerate(field.labels)}
         self.sums: Array = np.column_stack(
@@ -49,6 +52,16 @@ class Sums:
 
     def of(self, labels: Iterable[Any]) -> Array:
         return self.sums[[self.positions[label] for label in labels]].sum(axis=0)
+
+    def table(self, labels: Iterable[Any]) -> Array | None:
+        """The counts by label and cell, unless they are too many."""
+        codes, cells, counts = self._rows
+        height, width = len(self.sums), int(cells.max()) + 1
+        if height * width > _MOST_COMPARED:
+            return None
+        table = np.zeros((height, width))
+        table[codes, cells] = counts
+        return table[[self.positions[label] for label in labels]]
 
     def agree(self, whole: Iterable[Any], parts: Iterable[Any], *, or_exceed: bool = False) -> bool:
         """Whether the parts make up the whole, rounding and the unknown category aside."""
@@ -69,7 +82,10 @@ def with_sums_marked(records: Records, context: Context) -> Records:
         labels = [label for label in field.labels if not isinstance(label, Mark)]
         found: list[Any] = []
         for _ in range(4):
-            if not (more := _sums_among(labels, sums, records.is_tidy)):
+            more = _sums_among(labels, sums, records.is_tidy)
+            if not records.is_tidy and (table := sums.table(labels)) is not None:
+                more |= {labels[i] for i in rounded_sums(table) | group_sums(table)}
+            if not more:
                 break
             found += [label for label in labels if label in more]
             labels = [label for label in labels if label not in more]

@@ -9,11 +9,13 @@ import pyarrow.compute as pc
 from app.tables.catalogue import COLUMNS, column_named
 from app.tables.reading.context import Context
 from app.tables.reading.grid import Body, GridColumn
+from app.tables.reading.header_rows import kind_of_label
 from app.tables.reading.label_columns import (
     field_of,
     paired,
     sdmx_texts,
     with_blanks_filled,
+    with_outline_split,
     with_pairs_joined,
 )
 from app.tables.reading.numbers import looks_numeric, read_numbers
@@ -53,7 +55,7 @@ def unfold(body: Body, context: Context) -> Records:
         column_named(field.heading) for field in fields if field.role in COLUMNS
     )
     records = Records(fields, {}, body.lines, body.titles, is_tidy)
-    records = with_pairs_joined(with_blanks_filled(records, context))
+    records = with_outline_split(with_pairs_joined(with_blanks_filled(records, context)))
     return _stacked(records, values, context)
 
 
@@ -67,19 +69,23 @@ def _roles(columns: list[GridColumn], context: Context) -> dict[int, str]:
                 roles[column.number] = use
         elif column.path and (role := _role_of(column.path)):
             is_an_age = has_ages_across and ages_of(column.path[-1])
-            roles |= {} if is_an_age else {column.number: role}
+            # R heads its counts Freq, and SDMX the letter of its frequency.
+            is_count = column.heading == "Freq" and looks_numeric(str(column.cells[0]))
+            roles |= {} if is_an_age or is_count else {column.number: role}
     return roles
 
 
 def _role_of(path: tuple[str, ...]) -> str | None:
     """The role that the lowest heading names, or the one above it if that is a unit."""
     last = path[-1]
+    if " - total" in last.lower() or (len(path) > 1 and ages_of(" ".join(path[-2:]))):
+        return None
     above = role_named(path[-2]) if len(path) > 1 else None
     names = (last, last.partition(": ")[0], " ".join(path))
     role = next(filter(None, map(role_named, names)), None)
     if (above, role) == ("age", "year"):
         return above
-    is_unit = last.islower() or not last[0].isalnum()
+    is_unit = (last.islower() or not last[0].isalnum()) and not kind_of_label(last)
     return role or (above if is_unit else None)
 
 
@@ -145,5 +151,20 @@ def _stacked(records: Records, values: list[ValueColumn], context: Context) -> R
         np.tile(records.lines, len(blocks)),
         [*records.titles, *dict.fromkeys(text for text in said if not is_word("value", text))],
         records.is_tidy,
-        tuple({(v.heading.measure or VALUE, v.heading.scale or "") for v in values}),
+        _scales(values, context),
     )
+
+
+def _scales(values: list[ValueColumn], context: Context) -> tuple[tuple[str, str], ...]:
+    """The unit of each measure. It often stands above the first of its columns only."""
+    scales: dict[str, str] = {}
+    for value in values:
+        name, scale = value.heading.measure or VALUE, value.heading.scale
+        if scale and scales.get(name, "") not in ("", scale):
+            raise context.error(
+                f"{value.column.heading} has another unit than the columns before it.",
+                'Set the columns of one unit to "ignore" in options.columns.',
+                column=value.column.heading,
+            )
+        scales[name] = scale or scales.get(name, "")
+    return tuple(scales.items())

@@ -1,8 +1,9 @@
 """Choose the columns of values among those that hold no labels."""
 
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,10 +13,12 @@ from app.tables.catalogue import column_named
 from app.tables.reading.context import Context
 from app.tables.reading.grid import Body, GridColumn
 from app.tables.reading.headings import Heading, read_headings
-from app.tables.reading.measures import UNPLACED, refuse_misspelt
-from app.tables.reading.numbers import MISSING_MARKS, looks_numeric
+from app.tables.reading.measures import STOCKS, UNPLACED, is_rate, measure_in, refuse_misspelt
+from app.tables.reading.numbers import MISSING_MARKS, looks_numeric, matches
+from app.tables.reading.periods import Year, year_of
 from app.tables.reading.records import VALUE
-from app.tables.reading.vocabulary import mentions, plain
+from app.tables.reading.titles import year_in
+from app.tables.reading.vocabulary import mentions, names_codes, plain
 
 # Columns of the catalogue that, in a published table, only comment on the others.
 _SAY_TOO_LITTLE = ("share", "difference")
@@ -40,7 +43,7 @@ def value_columns(
     candidates = _candidates(columns, body, roles, context)
     strange = (v.column.heading for v in candidates if v.heading.rest and not v.is_chosen)
     refuse_misspelt(list(strange), context)
-    return _understood(candidates, set(roles.values()), context)
+    return _understood(candidates, set(roles.values()), body.titles, context)
 
 
 def _is_numeric(column: GridColumn) -> bool:
@@ -65,28 +68,46 @@ def _candidates(
     headings = read_headings(paths, "year_of_birth" if by_birth else "year")
     candidates = []
     for column, heading in zip(columns, headings, strict=True):
+        if (numbers := _without_percent_signs(column)) is not None:
+            column = replace(column, cells=numbers)
+            heading.scale, heading.is_derived = "100", not is_rate(heading.measure or "")
+            context.has_percent_format = False
         if use := context.use_of(*column.names):
             is_whole = context.use_of(*column.names[:2]) is not None and len(column.path) < 2
             labels = {} if is_whole and use != VALUE else heading.labels
-            heading = Heading(labels, None if use == VALUE else use, is_value=True)
+            heading = Heading(
+                labels, None if use == VALUE else use, is_value=True, scale=heading.scale
+            )
         is_own = bool(column.path and column_named(column.path[-1]))
         candidates.append(ValueColumn(column, heading, bool(use) or is_own))
     return candidates
 
 
+def _without_percent_signs(column: GridColumn) -> Any:
+    """The cells of a column in which each number has a % sign, without it; or else None."""
+    cells = column.cells
+    if not pa.types.is_string(cells.type) or not pc.any(pc.ends_with(cells[:200], "%")).as_py():
+        return None
+    if (matches(cells, "[0-9]") & ~matches(cells, r"^[-+]?[0-9.,]+\pZ?%$")).any():
+        return None
+    return pc.replace_substring_regex(cells, r"([0-9])\pZ?%$", r"\1")
+
+
 def _understood(
-    candidates: list[ValueColumn], roles: set[str], context: Context
+    candidates: list[ValueColumn], roles: set[str], titles: Sequence[str], context: Context
 ) -> list[ValueColumn]:
     """The columns of values to read."""
     numeric = [value for value in candidates if value.is_chosen or _is_numeric(value.column)]
     usable = [value for value in numeric if value.is_chosen or not value.heading.is_derived]
+    if not usable and is_rate(context.options.measure or measure_in(titles) or ""):
+        usable = numeric
     across = context.options.across
     if across and across != "year_of_birth":
         _label_across(usable, context)
     elif across and any(across in value.heading.labels for value in usable):
         context.option("across")
     _place_unknown(usable)
-    _share_year(usable)
+    _share_year(usable, year_in(titles))
     words = {tuple(v.heading.other_words) for v in usable if v.heading.labels}
     values = [
         value
@@ -101,7 +122,7 @@ def _understood(
     _refuse_strangers(usable, values, context)
     values = _with_measures(_without_parts(values))
     if not values and len(usable) == 1 and not usable[0].heading.labels:
-        values = usable
+        values = [] if names_codes(usable[0].column.heading) else usable
     if not values:
         raise _no_values(candidates, numeric, context)
     return _one_per_cell(values, context)
@@ -156,13 +177,26 @@ def _place_unknown(values: list[ValueColumn]) -> None:
         before = labels or before
 
 
-def _share_year(values: list[ValueColumn]) -> None:
-    """Beside `Population 2020`, the column `Deaths` is of that year too."""
-    years = {value.heading.labels.get("year") for value in values} - {None}
-    dated = {value.heading.measure for value in values if "year" in value.heading.labels}
-    for value in values if len(years) == 1 else ():
-        if value.heading.measure not in (None, *dated):
-            value.heading.labels["year"] = str(*years)
+def _share_year(values: list[ValueColumn], titled: Year | None) -> None:
+    """Flows without a year are of that of the population beside them, or between two of them."""
+    dated = [value for value in values if "year" in value.heading.labels]
+    measures = {value.heading.measure for value in dated}
+    flows = [value for value in values if value.heading.measure not in (None, *measures)]
+    dates = {text: year_of(text) for text in (value.heading.labels["year"] for value in dated)}
+    ends = {text: date.number - (date.day == "01-01") for text, date in dates.items() if date}
+    if not flows or not ends:
+        return
+    first, last = min(ends.values()), max(ends.values())
+    is_stock = measures <= {*STOCKS}
+    if is_stock and (last == first + 1 or (first == last and titled == Year(last + 1))):
+        for value in dated:
+            if ends.get(value.heading.labels["year"]) == first:
+                value.heading.measure = "population_start"
+        for value in [*dated, *flows]:
+            value.heading.labels["year"] = str(first + 1)
+    elif len(dates) == 1:
+        for value in flows:
+            value.heading.labels["year"] = str(*dates)
 
 
 def _without_parts(values: list[ValueColumn]) -> list[ValueColumn]:

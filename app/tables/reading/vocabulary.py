@@ -12,13 +12,15 @@ _LONGEST_TEXT = 400
 _FOOTNOTE = re.compile(r"(\s*+(\(\d\)|\[\d\]|[¹²³⁴-⁹]++[)⁾]?|\*++))++$")
 # The e of `Maenner` and `Zuerich`, but not that of `Frauen` or `value`.
 _UMLAUT = re.compile(r"(?<=[ao])e(?!ff)|(?<=u)(?<![aeq]u)e(?!s?\b)")
-_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | {"_": " ", "’": "'"})
+_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | {"_": " ", "’": "'", "\u00ad": ""})
+MULTIPLES = {"thousands": 1e3, "millions": 1e6}
+"""The keys of [scales] that are units of counts. The others are those of rates."""
 
 
 def without_footnote(text: str) -> str:
     """`Ausländer 1)` and `Ausländer¹` as `Ausländer`."""
     text = text[:_LONGEST_TEXT].strip()
-    if text.count(")") > text.count("("):
+    if text.count(")") > text.count("(") and not text.startswith("["):
         text = re.sub(r"\s*\d\)", "", text)
     return _FOOTNOTE.sub("", text) or text
 
@@ -50,6 +52,7 @@ def section(name: str) -> dict[str, re.Pattern[str]]:
     for key, alternatives in _entries()[name].items():
         pattern = "|".join(alternatives).replace("N", r"(\d{1,3})")
         pattern = pattern.replace("@population", _entries()["measures"]["population"][0])
+        pattern = pattern.replace("@month", _entries()["years"]["month"][0])
         patterns[key] = re.compile(rf"(?<!\w)(?:{pattern})(?!\w)")
     return patterns
 
@@ -110,6 +113,11 @@ def scale_of(text: str) -> str | None:
     return next((key for key, pattern in section("scales").items() if pattern.search(words)), None)
 
 
+def is_relative(scale: str | None) -> bool:
+    """Whether a scale is one of shares or rates."""
+    return scale is not None and scale not in MULTIPLES
+
+
 def without_scale(text: str) -> str:
     words = plain(text)
     for pattern in section("scales").values():
@@ -123,7 +131,10 @@ def measure_named(text: str) -> str | None:
         return column.name if column.is_value else None
     if symbol := next((k for k, texts in _entries()["symbols"].items() if text in texts), None):
         return symbol
-    words = without_scale(text)
+    symbol_after = re.search(r"\((n?\w ?x)\)$", text)
+    if named := look_up("measures", text) or (symbol_after and measure_named(symbol_after[1])):
+        return named
+    words = section("words")["at_age"].sub("", without_scale(text)).strip()
     if (column := column_named(words)) and column.is_value and words != "n":
         return column.name
     words = re.sub(r"^(anzahl|nombre de?|numero di|number of) | (total|totale)$", "", words)

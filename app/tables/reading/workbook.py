@@ -25,6 +25,11 @@ _PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d*)""")
 _ROW = re.compile(rb"<(?:\w{1,20}:)?row\b([^<>]*)>")
 _SHARED_TEXT = re.compile(rb"""t\s*=\s*["']s["'][^<>]{0,200}>\s*<[\w:]{1,22}>\s*(\d{1,9})""")
 _ERROR_TYPE = re.compile(rb"""(<(?:\w{1,20}:)?c\s[^<>]{0,200}?\bt=["'])e(?=["'])""")
+_RAISED_DIGITS = re.compile(
+    rb'<r><rPr>(?:<[^<>]{1,99}/>){0,15}<vertAlign val="superscript" ?/>(?:<[^<>]{1,99}/>){0,15}'
+    rb"</rPr><t[^<>]{0,30}>[\d ,;()]{1,10}</t></r>"
+)
+_PERCENT_FORMAT = re.compile(rb'numFmtId="(9|10)"|formatCode="[^"]{0,40}[0#](\\? )?%')
 
 
 class Workbook:
@@ -72,6 +77,7 @@ class Workbook:
         """The workbook packed anew, so that calamine sees only what was measured.
 
         Error cells become text on the way: calamine would read #DIV/0! as an empty cell.
+        Raised footnote digits go: it would join them to the number before them.
         """
         source, packed = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
         self.context.check_size(unpacked_bytes=sum(part.file_size for part in source.infolist()))
@@ -84,11 +90,15 @@ class Workbook:
             for name in (name for name in names if name.lower().endswith((".xml", ".rels"))):
                 with source.open(name) as part:
                     xml = part.read(source.getinfo(name).file_size)
+                if b"superscript" in xml:
+                    xml = _RAISED_DIGITS.sub(b"", xml)
                 if "sharedstrings" in name.lower():
                     xml = re.sub(rb"""\suniqueCount\s*=\s*["'][^"']*["']""", b"", xml)
                     items = re.split(rb"<(?:\w{1,20}:)?si\b", xml)[1:]
                     text_sizes = np.array([*map(len, items), 0])
-                elif b"sheetData" in xml:
+                elif name.lower().endswith("styles.xml"):
+                    self.context.has_percent_format = bool(_PERCENT_FORMAT.search(xml))
+                if b"sheetData" in xml and "sharedstrings" not in name.lower():
                     rows, columns = _extent(xml)
                     self.context.check_shape(rows - 1, columns)
                     cells += rows * columns
