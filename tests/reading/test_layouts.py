@@ -73,6 +73,8 @@ LAYOUTS = {
     "2024;0;10;11;21\n2024;1;12;13;25\n",
     "ages over two rows": "Jahr;Geschlecht;0;1 und\n;;Jahre;mehr Jahre\n"
     "2024;m;10;12\n2024;w;11;13\n",
+    "unstacked by pandas": ",,population,population\nage,,0,1\nyear,sex,,\n"
+    "2024,m,10,12\n2024,f,11,13\n",
     "genesis": ";;Geschlecht;\n;;männlich;weiblich\n31.12.2024;unter 1 Jahr;10;11\n"
     "31.12.2024;1-Jährige;12;13\n",
     "genesis flat": "Zeit;1_Merkmal_Label;1_Auspraegung_Label;2_Merkmal_Label;2_Auspraegung_Label;"
@@ -239,6 +241,20 @@ def test_a_canton_in_a_fused_heading_keeps_its_spelling():
 def test_a_title_says_that_unheaded_names_are_regions():
     text = "Décès selon la commune\n;2023\nBulle;5\nRiaz;2\n"
     assert rows(text)[1:] == ["2023,Bulle,5", "2023,Riaz,2"]
+
+
+def test_a_stray_label_among_unheaded_ages_is_refused():
+    ages = "".join(f"{age} Jahre;1;1\n" for age in range(20))
+    assert refusal(f";Mann;Frau\n{ages}Greise;1;1\nTotal;21;21\n", "deaths").value == "Greise"
+
+
+def test_a_dataflow_dates_its_population_beside_a_total_and_in_any_case():
+    text = "dataflow,sex,time_period,obs_value\nESTAT:DEMO_PJAN(1.0),F,2024,5\nTotal,T,2024,5\n"
+    assert rows(text, "population")[1] == "2023,f,5"
+
+
+def test_a_year_may_be_formatted_with_thousands():
+    assert rows("Jahr;Todesfälle\n2'023;1'200\n")[1] == "2023,1200"
 
 
 def test_a_column_of_identifiers_is_no_count():

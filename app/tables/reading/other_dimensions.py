@@ -39,9 +39,12 @@ def _marked(fields: list[Field], rows: int, *marks: Mark) -> Mask:
 def _with_constants_as_titles(records: Records, context: Context) -> Records:
     """A column with one label says something about the whole table."""
     for field in records.fields:
-        if field.role in KEY_ROLES or len(field.labels) > 1:
+        labels = field.labels
+        if field.role == "ignore":
+            labels = [x for x in labels if x and not isinstance(x, Mark)] or labels
+        if field.role in KEY_ROLES or len(labels) > 1:
             continue
-        (label,) = field.labels
+        (label,) = labels
         records = records.swap(field)
         if isinstance(label, Mark):
             continue
@@ -112,7 +115,8 @@ def _adds_up(field: Field, keys: list[Field], records: Records, context: Context
     )
     is_coded = all(map(looks_numeric, labels))
     is_unnamed = (is_unheaded(field) or is_coded) and Mark.TOTAL not in field.labels
-    seeming = role_by_labels(replace(field, labels=labels), records, has_no_heading=True)
+    texts = [label if isinstance(label, str) else "" for label in field.labels]
+    seeming = role_by_labels(replace(field, labels=texts), records, has_no_heading=True)
     is_modelled = seeming in ("age", "year", "region") and not records.field(seeming)
     if field.role == "single" or differ_in_kind or is_unnamed or is_modelled:
         raise _choose_one(field, context)

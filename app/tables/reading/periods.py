@@ -78,6 +78,7 @@ def years_in(text: str) -> set[int]:
 
 def year_of(label: str) -> Year | None:
     """A year or a date. A week, a month or a span of years is none."""
+    label = re.sub(r"^([12])[.,'’\s](\d{3})$", r"\1\2", label)
     label = re.sub(r"^(\d{4})(1231|0101)$", lambda d: f"{d[1]}-{d[2][:2]}-{d[2][2:]}", label)
     if (number := whole_number(label)) is not None:
         return Year(number)

@@ -108,6 +108,8 @@ def role_by_labels(field: Field, records: Records, has_no_heading: bool) -> str 
         is_only_stub = len(stub) == 1 and whole_number(labels[0]) == 0
         is_worded = not are(lambda label: whole_number(label) is not None)
         return "age" if is_worded or is_only_stub or mentions("age", *records.titles) else None
+    if role := _role_of_most(field):
+        return role
     if len(labels) > 1 and are(lambda label: look_up("nationality", label)):
         return "nationality"
     if are(lambda label: look_up("marital_status", label)):
@@ -117,6 +119,17 @@ def role_by_labels(field: Field, records: Records, has_no_heading: bool) -> str 
     is_named = not records.field("region") and are(lambda label: not label[0].isdigit())
     is_only = sum(other.role is None for other in records.fields) == 1
     return "region" if is_named and is_only and mentions("region", *_breakdowns(records)) else None
+
+
+def _role_of_most(field: Field) -> str | None:
+    """One stray label among ages or dates is to be refused, and must not hide what they are."""
+    if len(field.labels) > _SAMPLE:
+        return None
+    tests: dict[str, Callable[[str], object]] = {
+        "age": lambda label: whole_number(label) is None and ages_of(label),
+        "year": lambda label: (year := year_of(label)) and year.day,
+    }
+    return next((role for role, test in tests.items() if field.where(test).mean() > 0.8), None)
 
 
 def _breakdowns(records: Records) -> list[str]:

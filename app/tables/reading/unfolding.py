@@ -26,6 +26,7 @@ from app.tables.reading.vocabulary import is_word, role_named
 
 _MOST_CATEGORIES = 5000
 _MOST_FIELDS = 100
+_DATAFLOW = ("STRUCTURE", "DATAFLOW")
 
 
 def unfold(body: Body, context: Context) -> Records:
@@ -41,7 +42,7 @@ def unfold(body: Body, context: Context) -> Records:
         role = roles.get(column.number)
         if role == "ignore" or (role is None and column.path and _is_data(column)):
             context.unused.append(column.heading)
-            if role != "ignore" or not column.heading.startswith(("STRUCTURE", "DATAFLOW")):
+            if role != "ignore" or not column.heading.upper().startswith(_DATAFLOW):
                 continue
         if len(fields) == _MOST_FIELDS:
             hint = "If their headings are labels, name their dimension in options.across."
@@ -83,7 +84,7 @@ def _role_of(path: tuple[str, ...]) -> str | None:
     above = role_named(path[-2]) if len(path) > 1 else None
     names = (last, last.partition(": ")[0], " ".join(path))
     role = next(filter(None, map(role_named, names)), None)
-    if (above, role) == ("age", "year"):
+    if (above, role) == ("age", "year") and last != "year":
         return above
     is_unit = (last.islower() or not last[0].isalnum()) and not kind_of_label(last)
     return role or (above if is_unit else None)
