@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from app.calculators.inputs import Inputs
-from app.calculators.observed.counts import GROUPS, read_counts
+from app.calculators.observed.counts import GROUPS, ObservedCounts, read_counts
 from app.calculators.observed.exposure import (
     ENTRIES,
     RATE_OF,
@@ -14,6 +14,7 @@ from app.calculators.observed.exposure import (
     summed_over_regions,
     without_empty_regions,
 )
+from app.calculators.observed.moves import MOVES, as_arrivals_and_departures, balance
 from app.demography import Array, indicators, quotients, ratio
 from app.faults import InputError, TooLarge, name_cell, name_some
 from app.schemas.rates import Rates, RatesRequest
@@ -34,6 +35,7 @@ def calculate_rates(request: RatesRequest, inputs: Inputs) -> Rates:
             raise InputError(
                 f"The population has no {dimension}.", field=f"by[{position}]", value=dimension
             )
+    read = _with_net_moves_kept(read, kept, inputs)
     observed = expose(read if "region" in kept else summed_over_regions(read), inputs)
     axes = observed.axes.keep(kept)
     if axes.size > MAX_ROWS:
@@ -62,6 +64,27 @@ def calculate_rates(request: RatesRequest, inputs: Inputs) -> Rates:
         years={flow: some for flow, some in pooled.items() if flow != "swiss_births"},
         notices=inputs.notices,
     )
+
+
+def _with_net_moves_kept(
+    read: ObservedCounts, kept: Collection[str], inputs: Inputs
+) -> ObservedCounts:
+    """A run's moves stay among its regions, so those of one region would lose their net."""
+    regions = read.axes.shape[1]
+    if "moves_in" not in read.counts or balance(read.counts, MOVES, regions):
+        return read
+    if regions == 1 or "region" not in kept:
+        message = "Moves were taken as arrivals and departures. They do not balance."
+        inputs.notice("observed_moves", message, "observed")
+        return read._replace(counts=as_arrivals_and_departures(read.counts))
+    if "moves_out" in read.counts:
+        inputs.notice(
+            "moves_unbalanced",
+            "The moves do not balance, but a run keeps all who move within its regions. If they "
+            "include moves from and to other places, name them arrivals and departures.",
+            "observed",
+        )
+    return read
 
 
 def _columns(

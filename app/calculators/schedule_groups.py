@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from app.calculators.inputs import Inputs
-from app.calculators.observed.counts import require_single_ages
+from app.calculators.observed.ages import require_single_ages
 from app.demography import Array, ratio
 from app.faults import InputError, TooLarge, name_cell, name_some
 from app.schemas.age_schedules import AgeScheduleRequest

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.calculators.inputs import Inputs
-from app.demography import Array
+from app.calculators.observed.ages import covered_ages, open_age_of_flow, require_single_ages
+from app.demography import Array, ratio
 from app.faults import InputError, name_cell, name_some
 from app.schemas.observed import FLOWS, STOCKS
 from app.tables.arrays import Axes
@@ -18,11 +19,10 @@ from app.tables.table import Table, in_natural_order
 
 GROUPS = ("region", "nationality", "sex")
 SHARE_OF_BIRTHS = {"f": 100 / 205, "m": 105 / 205}
+INHERENT = {"naturalisations": "nationality", "births_by_mother": "sex"}
+"""The dimension along which a count concerns one label only."""
 _ARRAYS_HELD = 20
-_LOWEST_OPEN_AGE_OF_EXCERPT = 80
-_OLD_AGE = 80
-_AGES_IN_A_ROW = 5
-_TOO_MANY_OLD_FOR_NO_DEATH = 50
+_KEPT_AS_GIVEN = (*STOCKS, "births", "births_by_mother", "deaths", "adjustment")
 _OLDEST_LATE_REGISTRATION = 9
 _INFANT_DEATHS_IN_YEAR_OF_BIRTH = 0.9
 
@@ -50,32 +50,33 @@ def read_counts(tables: Sequence[Table], inputs: Inputs) -> ObservedCounts:
             table="observed",
         )
     _require_same_groups(stocks, "The population")
-    ages, open_age = _ages(columns, stocks, inputs)
+    ages, open_age = covered_ages(columns, inputs)
     labels = {d: _labels(stocks, d) for d in GROUPS}
     axes = Axes({"year": _years(tables), **labels, "age": range(open_age + 1)})
     inputs.check_size(_ARRAYS_HELD * axes.size)
-    reader = _Reader(axes, ages, inputs)
-    counts = {column: reader.count(column, having) for column, having in columns.items()}
+    reader = _Reader(axes, inputs)
+    counts: dict[str, Array] = {}
+    for column, having in columns.items():
+        age = None if column in _KEPT_AS_GIVEN else open_age_of_flow(having, column)
+        if age is None or not ages.start <= age < ages[-1]:
+            counts[column] = reader.count(column, having, ages)
+            continue
+        people = next(counts[stock] for stock in STOCKS if stock in counts)
+        events = reader.count(column, having, range(ages.start, age + 1))
+        counts[column] = _spread_from(age, events, people)
+        message = f"The last age of {column} was taken as {age} and over, and spread over these "
+        inputs.notice("open_group_spread", message + "ages by population.", "observed")
     return ObservedCounts(axes, counts, ages)
 
 
-def require_single_ages(table: Table) -> None:
-    """Refuse age groups below the last, which may be open."""
-    if "age" not in table:
-        return
-    age = table.frame["age"]
-    if "age_end" in table:
-        wide = np.flatnonzero((table.frame["age_end"] > age) & (age < age.max()))
-    else:
-        steps = np.diff(np.unique(age))
-        wide = np.flatnonzero((age < age.max()) & (len(steps) > 2 and (steps[2:] % 5 == 0).all()))
-    if len(wide):
-        raise table.error(
-            "Single years of age are needed here, but this row is an age group.",
-            hint="Life tables and the survival-ratio method take age groups.",
-            position=wide[0],
-            column="age",
-        )
+def _spread_from(age: int, events: Array, people: Array) -> Array:
+    """The events from an age on, in proportion to the people of all years."""
+    lacking = tuple(axis for axis in (1, 2, 3) if events.shape[axis] == 1)
+    weights = np.nansum(people[..., age:], axis=(0, *lacking), keepdims=True)
+    weights[..., 0] += ~weights.any(axis=-1)
+    shares = ratio(weights, weights.sum(axis=-1, keepdims=True))
+    older = events[..., age:].sum(axis=-1, keepdims=True)
+    return np.concatenate([events[..., :age], older * shares], axis=-1)
 
 
 def _giving(table: Table, column: str) -> Table | None:
@@ -102,52 +103,6 @@ def _years(tables: Sequence[Table]) -> list[int] | None:
     return years
 
 
-def _ages(
-    columns: dict[str, list[Table]], stocks: Sequence[Table], inputs: Inputs
-) -> tuple[range, int]:
-    """The population's ages, and the open age: the lowest that any table has."""
-    first = max(int(table.frame["age"].min()) for table in stocks)
-    last = min(int(table.frame["age"].max()) for table in stocks)
-    if first > last or last == 0:
-        raise stocks[0].error("The population has too few ages.", column="age")
-    if any(_states_open(table) is False for table in stocks) or (
-        first > 0 and last < _LOWEST_OPEN_AGE_OF_EXCERPT and not _states_open(stocks[0])
-    ):
-        return range(first, last + 1), last + 1
-    flows = [t for c, having in columns.items() if not c.startswith("births") for t in having]
-    ending_open = [t for t in flows if _states_open(t)]
-    ending_open += [t for t in columns.get("deaths", []) if _deaths_end_open(t, stocks)]
-    for table in ending_open:
-        if (highest := max(int(table.frame["age"].max()), first, 1)) < last:
-            message = f"Its last age was taken as {highest} and over; other counts were pooled so."
-            inputs.notice("ages_pooled", message, table.name)
-            last = highest
-    return range(first, last + 1), last
-
-
-def _deaths_end_open(table: Table, stocks: Sequence[Table]) -> bool:
-    """Whether so many old people live above the last age that it must hold their deaths too.
-
-    A table that skips ages just below its last lists only those with a death.
-    """
-    last = int(table.frame["age"].max())
-    if not set(table.frame["age"].unique()).issuperset(range(last - _AGES_IN_A_ROW, last)):
-        return False
-    above = max(last + 1, _OLD_AGE)
-    people = stocks[0].frame
-    old = people[people["age"] >= above].filter(STOCKS).sum().max()
-    years = len(stocks[0].labels("year")) if "year" in stocks[0] else 1
-    return _states_open(table) is None and old / years >= _TOO_MANY_OLD_FOR_NO_DEATH
-
-
-def _states_open(table: Table) -> bool | None:
-    """Whether `age_end` says that the last group is open; None if it says nothing."""
-    if "age_end" not in table or table.frame["age_end"].isna().all():
-        return None
-    oldest = table.frame[table.frame["age"] == table.frame["age"].max()]
-    return bool((~(oldest["age_end"] <= oldest["age"])).any())
-
-
 def _require_same_groups(tables: Sequence[Table], subject: str) -> None:
     for table in tables:
         if differing := [d for d in GROUPS if (d in table) != (d in tables[0])]:
@@ -159,13 +114,15 @@ def _require_same_groups(tables: Sequence[Table], subject: str) -> None:
 
 
 class _Reader:
-    def __init__(self, axes: Axes, ages: range, inputs: Inputs) -> None:
-        self.axes, self.ages, self.inputs = axes, ages, inputs
+    def __init__(self, axes: Axes, inputs: Inputs) -> None:
+        self.axes, self.inputs = axes, inputs
         self._lookups = {d: {label: i for i, label in enumerate(axes[d])} for d in GROUPS}
 
-    def count(self, column: str, tables: Sequence[Table]) -> Array:
+    def count(self, column: str, tables: Sequence[Table], ages: range) -> Array:
+        """The tables should have a row for each of `ages`."""
         _require_same_groups(tables, column)
-        tables = [self._prepared(table, column) for table in tables]
+        tables = [self._prepared(table, column) for table in self._of_the_whole(tables)]
+        self._notice_other_people(tables, column)
         axes = self.axes.keep({"year", "age", *tables[0].dimensions})
         total, given = np.zeros(axes.shape), np.zeros(axes.shape, dtype=bool)
         for table in tables:
@@ -176,8 +133,12 @@ class _Reader:
                 raise table.error(message, hint="Keep one of them.", column=column, cell=cell)
             total += self._by_age_reached(values, table, column)
             given |= is_given
+        if not given.any():
+            raise tables[0].error(f"No row of {column} has a population.", column=column)
         in_year = given.any(axis=(1, 2, 3, 4), keepdims=True)
-        self._check_missing(column, in_year & ~given, axes, ", ".join(t.name for t in tables))
+        missing = (in_year & ~given)[..., ages.start : ages.stop]
+        names = ", ".join(table.name for table in tables)
+        self._check_missing(column, missing, axes.replace(age=ages), names)
         return np.where(in_year, total, np.nan)
 
     def _prepared(self, table: Table, column: str) -> Table:
@@ -199,14 +160,30 @@ class _Reader:
                 frame = frame[of_foreigners]
         if column == "naturalisations":
             frame = frame.assign(naturalisations=frame[column].abs())
-        unneeded = {"naturalisations": ["nationality"], "births_by_mother": ["sex"]}.get(column, [])
-        regions = table.labels("region") if "region" in table else []
-        if len(regions) == 1 and "region" in self.axes and regions[0] not in self.axes["region"]:
-            message = f"{regions[0]} was taken as the whole that the population's regions make up."
-            self.inputs.notice("region_is_whole", message, table.name)
-            unneeded.append("region")
         table = replace(table, frame=frame)
-        return table.without(*unneeded) if unneeded else table
+        return table.without(INHERENT[column]) if column in INHERENT else table
+
+    def _of_the_whole(self, tables: Sequence[Table]) -> Sequence[Table]:
+        """A count whose only region has no population, without that label."""
+        regions = _labels(tables, "region") or []
+        if len(regions) != 1 or "region" not in self.axes or regions[0] in self.axes["region"]:
+            return tables
+        message = f"{regions[0]} was taken as the whole that the population's regions make up."
+        for table in tables:
+            self.inputs.notice("region_is_whole", message, table.name)
+        return [table.without("region") for table in tables]
+
+    def _notice_other_people(self, tables: Sequence[Table], column: str) -> None:
+        """Where only one side names its sex or nationality, they may not be the same people."""
+        for dimension in ("nationality", "sex"):
+            if dimension == INHERENT.get(column) or (column, dimension) == ("births", "sex"):
+                continue
+            of_events, of_people = _labels(tables, dimension) or [], self.axes[dimension]
+            if len(labels := [*of_events, *of_people]) == 1:
+                named, other = (column, "the population")[:: 1 if of_events else -1]
+                message = f"There is only {dimension} {labels[0]} in {named}, and no {dimension} "
+                message += f"in {other}. The rates are wrong unless both are about the same people."
+                self.inputs.notice("same_people_assumed", message, tables[0].name)
 
     def _place(self, table: Table, column: str, axes: Axes) -> tuple[Array, np.ndarray]:
         """The values, summed over what the axes lack, and the cells that have a row."""
@@ -225,8 +202,6 @@ class _Reader:
             elif dimension in table and len(table.labels(dimension)) > 1:
                 message = f"The population has no {dimension}, so the events were summed over it."
                 self.inputs.notice("counts_summed", message, table.name)
-        if not inside.any():
-            raise table.error(f"No row of {column} has a population.", column=column)
         values = np.bincount(flat[inside], table.frame[column].to_numpy()[inside], axes.size)
         rows = np.bincount(flat[inside], minlength=axes.size)
         return values.reshape(axes.shape).astype(float), rows.reshape(axes.shape) > 0
@@ -242,14 +217,12 @@ class _Reader:
 
     def _check_missing(self, column: str, missing: np.ndarray, axes: Axes, tables: str) -> None:
         """A population must be complete. Events may leave out ages, but no whole group."""
-        missing = missing[..., self.ages.start : self.ages.stop]
-        axes = axes.replace(age=self.ages)
         checks: list[tuple[Any, Axes]]
         if column in STOCKS:
-            if column == "population_start" and self.ages.start == 0:
+            if column == "population_start" and axes["age"][0] == 0:
                 missing[..., 0] = False
             checks = [(missing, axes)]
-        elif column == "births" and self.ages.start > 0:
+        elif column == "births" and axes["age"][0] > 0:
             return
         else:
             checks = [

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.calculators.inputs import Inputs
-from app.calculators.observed.counts import GROUPS, SHARE_OF_BIRTHS, ObservedCounts
+from app.calculators.observed.counts import GROUPS, INHERENT, SHARE_OF_BIRTHS, ObservedCounts
 from app.demography import Array, calot, quotients, ratio
 from app.demography.component import age_by_one_year
 from app.faults import InputError, name_some
@@ -30,6 +30,7 @@ ENTRIES = ("immigrants", "arrivals", "moves_in")
 _EXITS = ("emigrants", "departures", "moves_out")
 _SIGNS = dict.fromkeys((*ENTRIES, "adjustment"), 1) | dict.fromkeys((*_EXITS, "deaths"), -1)
 _STANDARD_MEAN_AGE = np.array([31.5])
+_OLD_AGE = 80
 _IN_REGION = (2, 3, 4)
 _IN_YEAR = (1, *_IN_REGION)
 
@@ -77,6 +78,7 @@ def expose(read: ObservedCounts, inputs: Inputs, *, assume_pattern: bool = False
     if not flows:
         hint = "Give deaths, births_by_mother, migrants or naturalisations beside the population."
         raise InputError("No table has events that make a rate.", hint=hint, table="observed")
+    _notice_other_years(flows, people, inputs)
     return Observed(axes, flows, people.ages)
 
 
@@ -120,7 +122,9 @@ class _People:
         born = self._by_cell("births", np.nan)[..., :1]
         if (np.isnan(born) & self.is_known).any():
             born = np.where(np.isnan(born), (end - self._net(start + end))[..., :1].clip(0), born)
-            if self.ages.start == 0 and not self.counts.keys().isdisjoint(_SIGNS):
+            if self.ages.start == 0 and not self.counts.keys().isdisjoint(
+                {*_SIGNS, "naturalisations"}
+            ):
                 message = "For age 0, births were worked back from the infants and their flows."
                 inputs.notice("births_estimated", message, "observed")
         self.cohorts = np.concatenate([born + start[..., :1], start[..., 1:]], axis=-1)
@@ -133,6 +137,8 @@ class _People:
         dead = self._among("deaths", living.clip(0))
         self.at_risk = quotients.at_risk_of_dying(self.cohorts, end - no_events, dead)
         self.at_risk = np.maximum(self.at_risk, dead)
+        self._compare_deaths(start, end)
+        self._compare_births(start + end)
 
     def in_common(self, flow: str) -> Array:
         """A count in the years that it has in common with the population."""
@@ -148,14 +154,52 @@ class _People:
             )
         return count
 
+    def _compare_deaths(self, start: Array, end: Array) -> None:
+        """The old seldom migrate, so their cohorts tell whether the deaths are theirs."""
+        if "deaths" not in self.counts:
+            return
+        old = np.s_[..., max(_OLD_AGE, self.ages.start) : self.ages.stop]
+        deaths = self._among("deaths", start)
+        lost = start - end + self._net(start) + deaths
+        is_compared = ~np.isnan(_total(lost) + _total(self.counts["deaths"]))
+        deaths, lost = (counts[is_compared][old].sum() for counts in (deaths, lost))
+        if _differ(deaths, lost):
+            message = f"There are {deaths:,.0f} deaths from age {old[-1].start}, but these cohorts "
+            message += f"lost {lost:,.0f} people. Check that both are about the same people."
+            self._inputs.notice("deaths_differ", message, "observed")
+
+    def _compare_births(self, people: Array) -> None:
+        """The infants at the end of a year tell whether its births are theirs."""
+        if self.ages.start > 0:
+            return
+        infants = _total(self.infants - self._net(people)[..., :1])
+        if "births" in self.counts:
+            flow, born = "births", _total(self.counts["births"])
+        elif "births_by_mother" in self.counts and len(self.axes["nationality"]) != 1:
+            flow, born = "births_by_mother", _total(self.counts["births_by_mother"])
+            infants = _of_both_sexes(infants, self.axes)
+        else:
+            return
+        born, infants = (counts[~np.isnan(born + infants)].sum() for counts in (born, infants))
+        if _differ(born, infants):
+            message = f"There are {born:,.0f} {flow}, but the infants point to {infants:,.0f}. "
+            message += "Check that both are about the same people."
+            self._inputs.notice("births_differ", message, "observed")
+
     def _start_and_end(self) -> tuple[Array, Array]:
         start, end = (self._by_cell(stock, np.nan) for stock in ("population_start", "population"))
         follows = np.flatnonzero(np.diff(self.axes["year"]) == 1) + 1
         aged = age_by_one_year(end[follows - 1]) + 0 * end[follows - 1]
         is_aged = np.isnan(start[follows]) & ~np.isnan(aged)
         start[follows] = np.where(is_aged, aged, start[follows])
-        if is_aged.any() and self.ages.start > 0:
-            self.ages = self.ages[1:]
+        if is_aged.any() and (first := self.ages.start) > 0:
+            mothers = self.counts.get("births_by_mother", np.zeros(start.shape))
+            if np.nansum(mothers[..., first]) and not np.isnan(start + end).all():
+                start[..., first] += np.where(start[..., first] == 0, end[..., first], 0)
+                message = f"Those aged {first} were taken to be as many at the start of the year."
+                self._inputs.notice("population_estimated", message, "observed")
+            else:
+                self.ages = self.ages[1:]
         if np.isnan(start + end).all():
             return self._with_other_end(start, end)
         return start, end
@@ -175,7 +219,15 @@ class _People:
             self._inputs.notice("infants_estimated", message, "observed")
         start = np.where(np.isnan(start), (end - gain).clip(0), start)
         start[..., 0] *= 0
-        return start, np.where(np.isnan(end), (start + gain).clip(0), end)
+        end = np.where(np.isnan(end), (start + gain).clip(0), end)
+        # A year ends as the next starts, where the two oldest ages come as one.
+        follows = np.flatnonzero(np.diff(self.axes["year"]) == 1) + 1
+        later = self._by_cell("population_start", np.nan)[follows]
+        oldest = end[follows - 1][..., -2:]
+        oldest = later[..., -1:] * ratio(oldest, oldest.sum(axis=-1, keepdims=True))
+        later = np.concatenate([later[..., 1:-1], oldest], axis=-1)
+        end[follows - 1] = np.where(np.isnan(later), end[follows - 1], later)
+        return start, end
 
     def _by_cell(self, column: str, otherwise: float = 0) -> Array:
         """A count where it is given for every cell."""
@@ -202,6 +254,22 @@ class _People:
         return self._by_cell("births") * (np.arange(self.axes.shape[-1]) > 0)
 
 
+def _differ(events: float, expected: float) -> bool:
+    """By more than the flows that were left out would explain."""
+    return abs(events - expected) > 0.1 * expected + 3 * np.sqrt(max(expected, 0)) + 10
+
+
+def _notice_other_years(flows: Mapping[str, Exposure], people: _People, inputs: Inputs) -> None:
+    """A table without its zero rows lacks the years in which nothing happened."""
+    years = np.array(people.axes["year"])
+    has_some = np.any([exposure.is_observed for exposure in flows.values()], axis=0)
+    for flow, (_, _, has) in flows.items():
+        is_between = (has.cumsum() > 0) & (has[::-1].cumsum()[::-1] > 0) & people.is_known.ravel()
+        if flow != "swiss_births" and (lacking := (has_some | is_between) & ~has).any():
+            message = f"The rates of {flow} leave out {name_some(years[lacking])}, for which it "
+            inputs.notice("years_missing", message + "is not known. Write 0 if there was none.")
+
+
 def _exposure(events: Array, at_risk: Array) -> Exposure:
     is_observed = ~np.isnan(events).any(axis=_IN_YEAR, keepdims=True)
     events, at_risk = (np.where(is_observed, counts, 0) for counts in (events, at_risk))
@@ -211,8 +279,7 @@ def _exposure(events: Array, at_risk: Array) -> Exposure:
 def _spread(events: Array, people: Array, flow: str, axes: Axes, inputs: Inputs) -> Array:
     """Events over the dimensions that they lack, so that all groups have the same rate."""
     lacking = _lacking(events, people)
-    inherent = {"births_by_mother": "sex", "naturalisations": "nationality"}.get(flow)
-    if named := [GROUPS[axis - 1] for axis in lacking if GROUPS[axis - 1] != inherent]:
+    if named := [GROUPS[axis - 1] for axis in lacking if GROUPS[axis - 1] != INHERENT.get(flow)]:
         message = f"{flow} has no {' or '.join(named)}, so all share its rates by age."
         inputs.notice("rates_shared", message, "observed")
     return _in_proportion(events, people)
@@ -284,7 +351,7 @@ def _is_of_another_area(
 ) -> bool:
     """Whether births by mother differ from the children by more than two sources would."""
     has_infants = people.ages.start == 0 and "population" in people.counts
-    if by_mother.shape[1] > 1 or (born is None and not has_infants):
+    if born is None and (by_mother.shape[1] > 1 or not has_infants):
         return False
     infants = _of_both_sexes(people.infants, people.axes)
     pairs = np.array([_total(by_mother), _total(infants if born is None else born)])
@@ -301,7 +368,7 @@ def _is_of_another_area(
         )
     if born is None:
         return False
-    if (gap := abs(borne - children) - 10) <= 0.1 * children:
+    if (gap := abs(borne - children) - 10) <= 0.1 * children or by_mother.shape[1] > 1:
         if gap > 0.02 * children:
             message = f"{sentence} births. Check that both are about the population's area."
             inputs.notice("births_differ", message, "observed")

@@ -12,6 +12,7 @@ from app.calculators.observed.exposure import (
     summed_over_regions,
     without_empty_regions,
 )
+from app.calculators.observed.moves import MOVES, WITH_COUNTRY, as_arrivals_and_departures, balance
 from app.demography import ratio
 from app.faults import InputError, name_some
 from app.runs.component.population import pool_ages
@@ -21,8 +22,6 @@ from app.schemas.observed import STOCKS
 from app.tables.arrays import Array, Axes, to_frame
 from app.tables.table import Table
 
-_MOVES = ("moves_in", "moves_out")
-_WITH_COUNTRY = ("arrivals", "departures")
 _SAME_AREA = 0.1
 """Populations that differ by no more than this share are taken as those of one area."""
 
@@ -164,36 +163,20 @@ def _with_moves_settled(read: ObservedCounts, axes: Axes, inputs: Inputs) -> Obs
     Otherwise the other end of a move may lie anywhere in the country.
     """
     counts, observed = dict(read.counts), read.axes.shape[1]
-    has_moves = not counts.keys().isdisjoint(_MOVES)
-    flows = _MOVES if has_moves else _WITH_COUNTRY
-    is_closed = (has_moves or observed > 1) and _balance(counts, flows, observed)
+    has_moves = not counts.keys().isdisjoint(MOVES)
+    flows = MOVES if has_moves else WITH_COUNTRY
+    is_closed = (has_moves or observed > 1) and balance(counts, flows, observed)
     if is_closed and (observed == 1 or "region" not in axes):
         message = f"{' and '.join(flows)} cancel out within the whole, and were left out."
         counts = {column: array for column, array in counts.items() if column not in flows}
     elif is_closed and len(axes["region"]) == observed:
         message = f"{' and '.join(flows)} balance, and were taken as moves between the regions."
-        counts |= {move: counts.pop(flow) for move, flow in zip(_MOVES, flows, strict=True)}
+        counts |= {move: counts.pop(flow) for move, flow in zip(MOVES, flows, strict=True)}
     elif has_moves:
         reason = "The run has only some of the regions" if is_closed else "They do not balance"
         message = f"Moves were taken as arrivals and departures. {reason}."
-        for move, flow in zip(_MOVES, _WITH_COUNTRY, strict=True):
-            if move in counts:
-                if flow in counts and counts[flow].shape != counts[move].shape:
-                    hint = "Give both the same dimensions."
-                    raise InputError(f"{move} cannot be added to {flow}.", hint=hint, column=move)
-                counts[flow] = counts.pop(move) + counts.get(flow, 0)
+        counts = as_arrivals_and_departures(counts)
     else:
         return read
     inputs.notice("observed_moves", message, "observed")
     return read._replace(counts=counts)
-
-
-def _balance(counts: dict[str, Array], flows: tuple[str, str], regions: int) -> bool:
-    """Registers disagree a little. But one region's moves could nearly balance by chance."""
-    if not all(flow in counts for flow in flows):
-        return False
-    entries, exits = (counts[flow].sum(axis=1) for flow in flows)
-    if entries.shape != exits.shape or not np.nansum(entries + exits):
-        return False
-    tolerance = 0.05 if regions > 1 else 0.005
-    return bool(np.nansum(abs(entries - exits)) <= tolerance * np.nansum(entries))
