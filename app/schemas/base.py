@@ -2,9 +2,11 @@
 
 from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
 
 from app.faults import Fault, Notice, Refusal
+from app.schemas.validation import NO_OBJECT, UnknownField
 from app.tables.catalogue import COLUMNS
 from app.tables.cells import MAX_LABEL_LENGTH
 from app.tables.table import AgeDefinition
@@ -37,6 +39,17 @@ class Schema(BaseModel):
     """Unknown fields, NaN and infinities are errors. Attribute docstrings go into OpenAPI."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tell_errors_the_fields(cls, given: Any) -> Any:
+        """Pydantic's errors do not say which model they are about, and a hint needs its fields."""
+        fields = cls.model_fields
+        if isinstance(given, str | int | float | list):
+            raise PydanticCustomError(NO_OBJECT, "Input should be an object", {"fields": [*fields]})
+        if not isinstance(given, dict) or given.keys() <= fields.keys():
+            return given
+        return {k: v if k in fields else UnknownField(v, fields) for k, v in given.items()}
 
 
 class Page(Schema, Generic[Item]):

@@ -1,7 +1,9 @@
 """Pydantic's findings, and unreadable JSON, as faults that name the field."""
 
 import codecs
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import difflib
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,17 +14,26 @@ from app.settings import JSON_DEPTH
 
 Model = TypeVar("Model")
 
-_HINTS = {
-    "extra_forbidden": "Check its spelling; /docs lists the fields.",
-    "model_attributes_type": "Send a JSON object, with Content-Type: application/json.",
-}
+NO_OBJECT = "no_object"
+_NOT_AN_OBJECT = (NO_OBJECT, "model_type", "model_attributes_type")
+_WITHOUT_A_CHOICE = ("union_tag_not_found", "union_tag_invalid")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _BLOCK = 1 << 20
 _MESSAGES = {
     "extra_forbidden": "There is no such field",
     "missing": "This field is required",
     "union_tag_not_found": "The field {discriminator} is required",
+    "union_tag_invalid": "Input should be one of {expected_tags}",
+    **dict.fromkeys(_NOT_AN_OBJECT, "Input should be an object"),
 }
+
+
+@dataclass(frozen=True)
+class UnknownField:
+    """The value of a field that a model does not have, and the fields that it has."""
+
+    value: Any
+    fields: Collection[str]
 
 
 def parse_json(content: bytes | str, name: str, max_depth: int = JSON_DEPTH) -> Any:
@@ -68,15 +79,37 @@ def validated(validate: Callable[[Any], Model], given: Any, within: str = "") ->
 
 def invalid_fields(errors: Sequence[Mapping[str, Any]], given: Any, within: str = "") -> InputError:
     """A refusal for Pydantic's `errors` about the document `given`."""
-    faults = []
-    for error in errors[:MAX_FAULTS]:
-        template = _MESSAGES.get(error["type"])
-        message = template.format(**error.get("ctx", {})) if template else error["msg"]
-        value = None if isinstance(error.get("input"), dict | list | bytes) else error.get("input")
-        field = (within + _path(error["loc"], given, error["type"] == "missing")).lstrip(".")
-        message = f"{message.removeprefix('Value error, ')}.".encode(errors="replace").decode()
-        faults.append(Fault(message, _HINTS.get(error["type"]), value=value, field=field or None))
-    return InputError.of(faults, len(errors))
+    return InputError.of([_fault(e, given, within) for e in errors[:MAX_FAULTS]], len(errors))
+
+
+def _fault(error: Mapping[str, Any], given: Any, within: str) -> Fault:
+    kind, context, value = error["type"], error.get("ctx", {}), error.get("input")
+    message = _MESSAGES[kind].format(**context) if kind in _MESSAGES else error["msg"]
+    message = f"{message.removeprefix('Value error, ')}.".encode(errors="replace").decode()
+    # A query parameter is no part of `given`, and has text as its value.
+    is_parameter = len(error["loc"]) == 1 and isinstance(value, str)
+    field = within + _path(error["loc"], given, kind == "missing" or is_parameter)
+    hint = None
+    if kind in _WITHOUT_A_CHOICE:
+        field, value = field + "." + context["discriminator"].strip("'"), context.get("tag")
+        hint = "/docs describes each choice."
+    elif isinstance(value, UnknownField):
+        value, hint = value.value, _suggestion(str(error["loc"][-1]), value.fields)
+    elif kind == "extra_forbidden":
+        hint = "Check its spelling; /docs lists the fields."
+    elif kind in _NOT_AN_OBJECT and not field:
+        hint = "Send a JSON object, with Content-Type: application/json."
+    elif kind == NO_OBJECT:
+        hint = f"Its fields are: {', '.join(context['fields'])}."
+    shown = value if isinstance(value, str | int | float) else None
+    return Fault(message, hint, value=shown, field=field.lstrip(".") or None)
+
+
+def _suggestion(name: str, fields: Collection[str]) -> str:
+    close = difflib.get_close_matches(name[:60], fields, n=1, cutoff=0.8)
+    longer = [field for field in fields if f"_{name}_" in f"_{field}_"]
+    meant = close or (longer if len(longer) == 1 else [])
+    return "".join(f"Did you mean {m}? " for m in meant) + f"The fields are: {', '.join(fields)}."
 
 
 def _path(location: Iterable[str | int], given: Any, ends_outside: bool) -> str:

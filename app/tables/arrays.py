@@ -14,6 +14,20 @@ from app.tables.table import Table
 
 Array = NDArray[np.float64]
 
+# A 0 in place of a missing value would be accepted here, and be wrong.
+_NEVER_NONE = (
+    "death_quotient",
+    "death_rate",
+    "death_probability",
+    "survivors",
+    "person_years",
+    "survival_ratio",
+    "birth_survival_ratio",
+    "life_expectancy",
+    "mortality_level",
+)
+_ABOUT_YEARS = "year is the one at whose end a population stands, or in which a step ends."
+
 
 @dataclass(frozen=True)
 class Axes:
@@ -205,7 +219,9 @@ def _missing_cells(
     """Name whole years, regions and the like where nothing is given, else single cells."""
     axes = axes.keep({dimension for placement in placements for dimension in placement.codes})
     names = ", ".join(placement.table.name for placement in placements)
-    hint = "Give a value for every cell; write 0 where there is none."
+    hint = "Give a value for every cell" + (
+        "." if column in _NEVER_NONE else "; write 0 where there is none."
+    )
     faults = []
     for axis, dimension in enumerate(axes):
         others = tuple(other for other in range(missing.ndim) if other != axis)
@@ -214,8 +230,9 @@ def _missing_cells(
             labels = [axes[dimension][i] for i in empty.tolist()]
             if missing.size > len(axes[dimension]):
                 message = f"{column} is missing for {dimension} {name_some(labels)}."
+                advice = f"{hint} {_ABOUT_YEARS}" if dimension == "year" else hint
                 faults.append(
-                    Fault(message, hint, names, None, column, cell={dimension: labels[0]})
+                    Fault(message, advice, names, None, column, cell={dimension: labels[0]})
                 )
     if faults:
         return InputError.of(faults)

@@ -152,7 +152,7 @@ def test_a_column_that_is_nearly_a_known_name_is_refused(refusal, misspelt):
         ({"base_year": "soon"}, "base_year"),
         ({"base_year": True}, "base_year"),
         ({"last_year": 2020}, None),
-        ({"method": "magic"}, None),
+        ({"method": "magic"}, "method"),
         ({"name": "a\x00"}, "name"),
         ({"open_age": 9}, "open_age"),
         ({"scenarios": ["low"]}, "scenarios[0]"),
