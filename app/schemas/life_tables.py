@@ -21,11 +21,13 @@ from app.schemas.mortality import (
     Sex,
     is_table,
 )
+from app.schemas.selection import Span, split_at_commas
 from app.schemas.tables import DeathsTable, PopulationTable, TableInput
 from app.tables.table import TableSpec
 
 Radix = Annotated[float, Field(ge=1, le=1e9), Numeric]
 _Ratio = Annotated[float, Field(ge=0, le=1), Numeric]
+_Dimension = Literal["scenario", "year", "region", "nationality", "sex"]
 _GIVEN = Tag("as given")
 
 
@@ -35,24 +37,24 @@ def _rising(ages: list[int]) -> list[int]:
     return ages
 
 
+def _listed(given: object) -> object:
+    """`0,20,65`, as in a query."""
+    return split_at_commas(given) if isinstance(given, str) and "," in given else given
+
+
 AgeGroups = Annotated[
     Annotated[list[Age], Field(min_length=2, max_length=151), AfterValidator(_rising), Tag("ages")]
     | Annotated[int, Field(ge=1, le=50), Numeric, Tag("a width")],
     Discriminator(lambda given: "ages" if isinstance(given, list) else "a width"),
+    BeforeValidator(_listed),
 ]
 
 
-class AgeSpan(Schema):
+class AgeSpan(Span):
     """Ages from `first` to `last`, both included. A group counts if it lies wholly within."""
 
     first: Age = 0
     last: Age = 150
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.last < self.first:
-            raise ValueError("last must not be below first")
-        return self
 
 
 class ModelMatch(ModelFamily):
@@ -118,9 +120,9 @@ class LifeTableRequest(Schema):
     """The mean population of the years in which the deaths were counted."""
     years: Annotated[float, Field(ge=0.01, le=200), Numeric] | None = None
     """Over how many years the deaths were counted. By default, one for each `year`."""
-    by: list[Literal["scenario", "year", "region", "nationality", "sex"]] | None = Field(
-        None, max_length=5
-    )
+    by: (
+        Annotated[list[_Dimension], Field(max_length=5), BeforeValidator(split_at_commas)] | None
+    ) = None
     """The dimensions to keep; counts are pooled over the others. By default, those of both."""
     confidence: Annotated[float, Field(ge=0.5, le=0.9999), Numeric] | None = None
     """The level of the interval of life expectancy, 0.95 by default."""
@@ -133,7 +135,7 @@ class LifeTableRequest(Schema):
     age_groups: AgeGroups | None = None
     """The first ages of the table's groups, or their width. By default, those given."""
     open_age: Age | None = None
-    """The first age of the open group, if it is to be lower than in the data."""
+    """The first age of the open group, lower than in the data, or where its last group ends."""
     closing: Closing | None = None
     """Life expectancy in the open group. By default it is one over the group's death rate."""
     last_survival_ratios: LastRatios | None = None

@@ -1,21 +1,28 @@
 """Which part of a result is wanted, and how it is summed."""
 
-from typing import Annotated
+import re
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from app.schemas.base import Schema
 
 
 def _as_texts(given: object) -> object:
     items = given if isinstance(given, list) else [given]
-    return [str(item) if isinstance(item, int) else item for item in items]
+    return [_as_text(item) for item in items]
+
+
+def _as_text(item: object) -> object:
+    if isinstance(item, dict) and item and item.keys() <= {"first", "last"}:
+        return f"{item.get('first', 0)}-{item.get('last', '')}"
+    return str(item) if isinstance(item, int) else item
 
 
 Terms = Annotated[list[str], BeforeValidator(_as_texts), Field(max_length=10_000)]
 
 
-def _split(given: object) -> object:
+def split_at_commas(given: object) -> list[object]:
     items = given if isinstance(given, list) else [given]
     return [part for i in items for part in (i.split(",") if isinstance(i, str) else [i])]
 
@@ -27,9 +34,29 @@ def _as_levels(levels: list[float]) -> list[float]:
 
 
 Quantiles = Annotated[
-    list[float], Field(max_length=99), BeforeValidator(_split), AfterValidator(_as_levels)
+    list[float], Field(max_length=99), BeforeValidator(split_at_commas), AfterValidator(_as_levels)
 ]
 """Ascending levels, from a list or from text such as `0.1,0.5,0.9`."""
+
+
+class Span(Schema):
+    """Also takes the text of a filter, such as `5-59` or `65-`."""
+
+    first: int
+    last: int
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_text(cls, given: Any) -> Any:
+        if isinstance(given, str) and (match := re.fullmatch(r" ?(\d{1,4})-(\d{0,4}) ?", given)):
+            return {"first": match[1], "last": match[2]} if match[2] else {"first": match[1]}
+        return given
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.last < self.first:
+            raise ValueError("last must not be below first")
+        return self
 
 
 class Filters(Schema):

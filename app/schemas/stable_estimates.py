@@ -1,12 +1,13 @@
 """The request for estimates from incomplete data, and its response."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from app.schemas.base import Calculation, Numeric, Schema, Year
 from app.schemas.life_tables import AgeSpan
 from app.schemas.mortality import LifeExpectancy, ModelFamily, MortalitySource
+from app.schemas.selection import Span, split_at_commas
 from app.schemas.stable_populations import GrowthRate, OnePopulation
 from app.schemas.tables import CELL, TableInput
 from app.tables.table import TableSpec
@@ -57,15 +58,11 @@ class SeriesTable(TableInput):
     spec = TableSpec(required=("year",), any_of=("births", "marriages"), optional=CELL)
 
 
-class YearSpan(Schema):
+class YearSpan(Span):
     """Years from `first` to `last`, both included."""
 
     first: Year = 0
     last: Year = 9999
-
-
-def _as_list(given: object) -> object:
-    return [given] if isinstance(given, dict) else given
 
 
 class StableEstimateRequest(OnePopulation):
@@ -84,7 +81,7 @@ class StableEstimateRequest(OnePopulation):
         Annotated[
             list[AgeSpan],
             Field(min_length=1, max_length=50),
-            BeforeValidator(_as_list, json_schema_input_type=list[AgeSpan] | AgeSpan),
+            BeforeValidator(split_at_commas, json_schema_input_type=list[AgeSpan] | AgeSpan),
         ]
         | None
     ) = None
@@ -97,6 +94,17 @@ class StableEstimateRequest(OnePopulation):
     """False says that some ages are undercounted, so that the intercept gives no rate."""
     open_life_expectancy: LifeExpectancy | None = None
     """Of the open group of the deaths. By default it is read from the West family."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _seeks_a_level_under_model(cls, given: Any) -> Any:
+        mortality = given.get("mortality") if isinstance(given, dict) else None
+        if isinstance(mortality, dict) and mortality.keys() <= {"family", "edition", "sex"}:
+            raise ValueError(
+                "mortality needs a level or a life_expectancy. To have the level found, "
+                'give "model": {"family": ...} in its place, with growth_rate and sex beside it'
+            )
+        return given
 
     @model_validator(mode="after")
     def _fits_an_estimator(self) -> Self:

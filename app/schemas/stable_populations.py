@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from app.demography.stable import FASTEST_GROWTH
-from app.schemas.base import Calculation, Numeric, Row, Schema, Text, Year
+from app.schemas.base import Calculation, Numeric, Region, Row, Schema, Text, Year
 from app.schemas.component import SexRatio
 from app.schemas.life_tables import AgeGroups
 from app.schemas.mortality import MortalitySource, Sex
@@ -20,7 +20,7 @@ class OnePopulation(Schema):
 
     scenario: Text | None = None
     year: Year | None = None
-    region: Text | None = None
+    region: Region | None = None
     nationality: Literal["swiss", "foreign"] | None = None
     sex: Sex | None = None
 
