@@ -17,7 +17,7 @@ from app.schemas.mortality import (
 )
 from app.schemas.runs import ProjectionRequest
 from app.schemas.tables import CELL, TableInput
-from app.tables.catalogue import DIMENSIONS, LARGEST_VALUE
+from app.tables.catalogue import DIMENSIONS
 from app.tables.table import TableSpec
 
 
@@ -123,27 +123,18 @@ class MigrationTotalsTable(LabelledTable):
     @model_validator(mode="before")
     @classmethod
     def _accept_a_trajectory(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or not isinstance(given.get("rows"), list):
-            return given
-        return given | {"rows": [_as_total(row) for row in given["rows"]]}
+        if isinstance(given, dict) and isinstance(given.get("rows"), list):
+            return given | {"rows": [_as_total(row) for row in given["rows"]]}
+        if isinstance(given, dict) and "columns" in given:
+            return given | {"columns": _as_total(given["columns"])}
+        return given
 
 
-def _as_total(row: Any) -> Any:
-    """A trajectory's row of `value`, `low` and `high`, under the names of a total."""
-    if not isinstance(row, dict):
-        return row
-    row = dict(row)
-    if "value" in row and "net_migration" not in row:
-        row["net_migration"] = row.pop("value")
-    band = [row.get(name) for name in ("low", "net_migration", "high")]
-    if "relative_error" not in row and all(_is_count(bound) for bound in band):
-        width, total = abs(row.pop("high") - row.pop("low")), abs(row["net_migration"])
-        row["relative_error"] = width / (2 * total) if total else 0
-    return row
-
-
-def _is_count(value: object) -> bool:
-    return isinstance(value, int | float) and abs(value) <= LARGEST_VALUE
+def _as_total(cells: Any) -> Any:
+    """A trajectory's row, or its columns, with `value` under the name of a total."""
+    if not isinstance(cells, dict) or "net_migration" in cells:
+        return cells
+    return {"net_migration" if name == "value" else name: cell for name, cell in cells.items()}
 
 
 class MigrationSharesTable(LabelledTable):

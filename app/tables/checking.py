@@ -10,6 +10,7 @@ import pandas as pd
 from app.faults import MAX_FAULTS, Fault, InputError, Notice, name_cell, name_some, printable
 from app.tables.catalogue import COLUMNS, column_named, likely_meant
 from app.tables.cells import CellCheck, Cells
+from app.tables.stand_ins import with_stand_ins
 from app.tables.table import Table, TableSpec
 
 
@@ -46,10 +47,11 @@ def check_table(
     if not len(rows):
         raise InputError("The table has no rows.", table=name)
     headings = _match_headings(given, name)
-    used = _used_columns(headings, spec, name)
+    check = CellCheck(name, rows)
+    given, headings = with_stand_ins(given, headings, spec, check, notices)
+    used = _used_columns(headings, spec, name, given)
     taken = {headings[column] for column in used}
     unused = [str(heading) for heading in given if heading not in taken]
-    check = CellCheck(name, rows)
     columns = {column: check.convert(COLUMNS[column], given[headings[column]]) for column in used}
     if check.faults:
         raise InputError.of(sorted(check.faults, key=lambda fault: fault.row or 0), check.count)
@@ -62,7 +64,7 @@ def check_table(
 
 def conform(table: Table, spec: TableSpec, name: str, notices: list[Notice]) -> Table:
     """Put a table that was checked before to one use, under that use's name."""
-    used = _used_columns(table.frame.columns, spec, name)
+    used = _used_columns(table.frame.columns, spec, name, table.frame.columns)
     unused = [column for column in table.frame.columns if column not in used]
     if not unused:
         return replace(table, name=name)
@@ -110,15 +112,19 @@ def _match_headings(headings: Iterable[Any], name: str) -> dict[str, str]:
     return matched
 
 
-def _used_columns(present: Iterable[str], spec: TableSpec, name: str) -> list[str]:
+def _used_columns(
+    present: Iterable[str], spec: TableSpec, name: str, headings: Iterable[Any]
+) -> list[str]:
     present = set(present)
-    hint = f"This table can have the columns {', '.join(spec.columns)}."
+    has = f"The table has {name_some(headings, most=20)}."
+    hint = f"{has} It can have {', '.join(spec.columns)}."
     faults = [
         Fault(f"The column {column} is missing.", hint, name, column=column)
         for column in spec.required
         if column not in present
     ]
     if spec.any_of and present.isdisjoint(spec.any_of):
+        hint = f"{has} Name its values as one of: {', '.join(spec.any_of)}."
         faults.append(Fault("No column holds values that serve here.", hint, name))
     if faults:
         raise InputError.of(faults)
@@ -150,6 +156,8 @@ def _refuse_repeated_cells(table: Table, unused: Sequence[str]) -> None:
     hint = "Keep one row per cell."
     if unused:
         hint += f" These columns do not tell cells apart here: {name_some(unused)}."
+    if "period" in unused and "year" not in table:
+        hint += " Label each period by its last year, in a column year."
     faults = [
         Fault(
             f"The cell ({name_cell(table.cell(position))}) is given twice: "

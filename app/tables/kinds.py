@@ -19,6 +19,7 @@ MIGRATIONS = (
 )
 _VALUES = tuple(name for name, column in COLUMNS.items() if column.is_value)
 _COUNTS = tuple(name for name in _VALUES if COLUMNS[name].type == "count")
+_BESIDE_A_COUNT = {"relative_error", "migration_share", "population_share", "death_share"}
 _TELLING_COLUMNS: dict[Kind, tuple[str, ...]] = {
     "population": ("population", "population_start"),
     "deaths": ("deaths",),
@@ -43,7 +44,7 @@ def dataset_spec(kind: Kind | None) -> TableSpec:
 
 def kind_of(table: Table) -> Kind:
     """The narrowest kind that covers the values of a table."""
-    values = set(table.values)
+    values = set(table.values) - _BESIDE_A_COUNT or set(table.values)
     if values & {"death_rate", "death_probability", "survivors", "person_years"}:
         return "life-table"
     if values == {"survival_ratio"}:

@@ -165,3 +165,14 @@ BAD = {
 @pytest.mark.parametrize("message", BAD)
 def test_bad_input_is_refused_with_its_cause(client, still, message):
     assert message in client.refusal(path(still), BAD[message])["message"]
+
+
+def test_needs_with_their_errors_can_be_stored(client):
+    people = inline(grid(age=range(5)).assign(population=100, relative_error=0.1))
+    years = {"method": "survival-ratio", "base_year": 2020, "last_year": 2021}
+    run = client.run(
+        years | {"population": people, "hypotheses": [{"rows": [{"survival_ratio": 1}]}]}
+    )
+    body = {"rates": PUPILS, "users_per_unit": 20, "age": {"first": 1, "last": 2}}
+    stored = client.post("/v1/datasets", json=client.calculate(path(run), body)).json()
+    assert stored["preview"][0]["users_probable_error"] == pytest.approx(10)

@@ -4,7 +4,7 @@ import pytest
 
 from tests.cases import grid, inline
 from tests.client import notice_codes
-from tests.mortality.published import columns
+from tests.mortality.published import columns, rows_of
 from tests.survival.cases import close, constant, family, groups, project, ratios_of, request
 
 AT_60 = columns(age=[60, 65, 70], net_migration=[100, 0, 0])
@@ -216,3 +216,23 @@ def test_totals_by_sex_with_shares_of_both_sexes_get_a_notice(client):
     totals = columns(sex=["f", "m"], net_migration=[30, 30])
     run = client.run(children(migration={"totals": totals, "shares": structure(client)}))
     assert "shares_of_which_total" in notice_codes(run)
+
+
+@pytest.mark.parametrize("form", ["columns", "dataset"])
+def test_a_trajectory_keeps_its_band_in_every_form_of_table(client, form):
+    curve = {"a": 10, "b": 2, "origin": 2020, "band": 0.25, "first_year": 2021, "last_year": 2022}
+    if form == "dataset":
+        path = client.calculate("/v1/trajectories", curve | {"column": "net_migration"})
+        stored = client.post("/v1/datasets", json=path).json()
+        assert stored["kind"] == "migration"
+        totals = {"dataset": stored["id"]}
+    else:
+        totals = columns(**rows_of(client.calculate("/v1/trajectories", curve)))
+    body = single_ages(years=2, migration=shared(totals, [1] * 10), migrant_mortality=False)
+    close(project(client, body, age=9).probable_error, [5, 15])
+
+
+def test_a_bound_that_is_no_number_is_named(client):
+    totals = {"rows": [{"net_migration": 20, "low": "few", "high": 25}]}
+    fault = client.refusal("/v1/runs", single_ages(migration=shared(totals, [1] * 10)))
+    assert (fault["row"], fault["column"], fault["value"]) == (1, "low", "few")
