@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.calculators.inputs import Inputs
-from app.calculators.mortality_columns import end_of_last_group
+from app.calculators.mortality_columns import end_of_last_group, question_wide_groups
 from app.calculators.mortality_tables import POPULATIONS, axes_of
 from app.faults import InputError, name_cell, name_some
 from app.tables.arrays import Array, Axes, Placement, gather
@@ -71,6 +71,8 @@ def exposure_of(
     pooled = tuple(axis for axis, name in enumerate(POPULATIONS) if name not in kept)
     died, lived = (counts.sum(axis=pooled, keepdims=True) for counts in (died, lived))
 
+    for table in (deaths, population):
+        question_wide_groups(table, inputs)
     of_deaths, of_population = _bounds(deaths), _bounds(population)
     bounds = np.intersect1d(of_deaths, of_population)
     if len(bounds) < 3:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from app.calculators.death_counts import merged
 from app.calculators.inputs import Inputs
-from app.calculators.mortality_columns import end_of_last_group, likely_open
+from app.calculators.mortality_columns import end_of_last_group, likely_open, question_wide_groups
 from app.calculators.mortality_tables import POPULATIONS, axes_of
 from app.faults import name_some
 from app.schemas.life_tables import AgeSpan
@@ -63,6 +63,7 @@ def bounds_of(table: Table, inputs: Inputs) -> Array:
     if "age" not in table or len(table.labels("age")) < 2:
         raise table.error("At least two age groups are needed.", column="age")
     ages, end = np.array(table.labels("age"), dtype=float), end_of_last_group(table)
+    question_wide_groups(table, inputs)
     if end is None:
         end = np.inf if likely_open(ages) else 2 * ages[-1] - ages[-2]
         taken = "be open" if np.isinf(end) else f"end at age {end - 1:.0f}"
@@ -71,6 +72,10 @@ def bounds_of(table: Table, inputs: Inputs) -> Array:
             code, f"The last group was taken to {taken}. If not, give age_end.", table.name
         )
     return np.append(ages, end)
+
+
+def _scale_of(total: float) -> float:
+    return float(10 ** np.ceil(np.log10(total)))
 
 
 def distribution_of(table: Table, count: str, share: str, inputs: Inputs) -> Distribution:
@@ -87,6 +92,12 @@ def distribution_of(table: Table, count: str, share: str, inputs: Inputs) -> Dis
         )
         inputs.notice("shares_of_all_ages", message, table.name)
         return Distribution(table.name, bounds, values, True)
+    if column == share and 0.8 < (total := values.sum() / _scale_of(values.sum())) < 0.99:
+        message = (
+            f"The shares add up to {total:.1%} of what seems to be their whole, and were scaled "
+            "up to it. Is an age group missing?"
+        )
+        inputs.notice("shares_scaled", message, table.name)
     are_rounded_shares = column == share and abs(values.sum() - 1) < 0.001
     return Distribution(
         table.name, bounds, values / (1 if are_rounded_shares else values.sum()), has_all_ages

@@ -81,6 +81,14 @@ class KnownData:
             )
             self.inputs.notice("intercept_in_doubt", message, given.name)
 
+    def question_interpolated_deaths(self) -> None:
+        if any(notice.code == "survivors_interpolated" for notice in self.inputs.notices):
+            message = (
+                "Where the life table gives only person-years, its deaths are rough, and the "
+                "growth rate may be 0.001 off. Give survivors, death_rate or death_probability too."
+            )
+            self.inputs.notice("life_table_deaths_rough", message, "mortality")
+
     def plausible(self, figures: Figures) -> Figures:
         rates = figures["birth_rate"], figures["death_rate"]
         if None in rates or 0 < min(rates) <= max(rates) < 1:

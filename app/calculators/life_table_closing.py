@@ -15,7 +15,6 @@ from app.faults import InputError
 from app.schemas.base import Row
 from app.schemas.life_tables import (
     AgeSpan,
-    Closing,
     LastRatios,
     LastRatiosTable,
     ModelMatch,
@@ -35,7 +34,7 @@ class TableEnd:
     inputs: Inputs
     matched_levels: list[Row] = field(default_factory=list)
 
-    def life_expectancy(self, closing: Closing) -> Array | float:
+    def life_expectancy(self, closing: OpenLifeExpectancy | ModelMatch | Table) -> Array | float:
         """The years that remain at the open age, on the axes of the life tables."""
         open_age = self.mortality.table.ages[-1:]
         if isinstance(closing, OpenLifeExpectancy):
@@ -53,7 +52,7 @@ class TableEnd:
                 alive, remaining = at_exact_ages(model, open_age)
                 by_sex.append(ratio(remaining, alive)[..., 0] * model.is_closed)
             return _known(np.stack(by_sex, axis=-1), family, "life expectancy at the open age")
-        table = self._borrowed(self.inputs.table(closing, "closing"))
+        table = self._borrowed(closing)
         axes = self.mortality.axes.replace(age=[int(open_age[0])])
         if "age" in table:
             table = table.where(table.frame["age"] == open_age[0])

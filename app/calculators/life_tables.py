@@ -13,6 +13,8 @@ from app.calculators.mortality_columns import (
     LONGEST_LIFE_EXPECTANCY,
     RADIX,
     close_by_rate,
+    end_of_last_group,
+    likely_open,
     male_share,
 )
 from app.calculators.mortality_tables import Mortality, life_tables_of, question_open_group
@@ -21,39 +23,47 @@ from app.demography.life_table import LifeTable
 from app.faults import InputError, TooLarge, name_some
 from app.schemas.base import Row
 from app.schemas.life_tables import (
+    ClosingTable,
     LifeTableRequest,
     LifeTables,
     ModelLifeTableQuery,
     ModelLifeTables,
+    ModelMatch,
+    OpenLifeExpectancy,
 )
 from app.schemas.mortality import ModelTable
 from app.schemas.validation import validated
 from app.tables.arrays import Array, to_frame
 from app.tables.exports import json_rows
+from app.tables.table import Table
 
 MAX_ROWS = 500_000
 _FEW_PERSON_YEARS = 5000
+_OWN_END = {"survivors", "death_probability", "person_years"}
+_Closing = OpenLifeExpectancy | ModelMatch | Table | None
 
 
 def life_tables(request: LifeTableRequest, inputs: Inputs) -> LifeTables:
     exposure = None
+    closing = _closing_of(request, inputs)
     if request.deaths and request.population:
-        deaths = inputs.table(request.deaths, "deaths")
+        deaths = _with_its_end(inputs.table(request.deaths, "deaths"), request, closing, inputs)
         population = inputs.table(request.population, "population")
+        population = _with_its_end(population, request, closing, inputs)
         exposure = _grouped(
             exposure_of(deaths, population, request.years, request.by, inputs), request
         )
         mortality = _from_counts(exposure, request, inputs)
     else:
-        mortality = _from_measures(request, inputs)
+        mortality = _from_measures(request, closing, inputs)
     if mortality.table.survivors.size > MAX_ROWS:
         message = f"The life tables would have more than {MAX_ROWS:,} rows."
         raise TooLarge(message, hint="Send fewer years or regions at a time, or wider age_groups.")
 
     end = TableEnd(mortality, inputs)
     table = mortality.table
-    if request.closing:
-        table = table.closed_with(end.life_expectancy(request.closing))
+    if closing is not None:
+        table = table.closed_with(end.life_expectancy(closing))
         mortality = replace(mortality, stated_ratios=None)
     mortality = replace(mortality, table=table.on_radix(request.radix) if request.radix else table)
     _check(mortality, inputs, by_own_rate=not request.closing and not _is_cut_off(mortality))
@@ -107,6 +117,45 @@ def chosen_ages(ages: Array, groups: list[int] | int | None, open_age: int | Non
     return chosen
 
 
+def _closing_of(request: LifeTableRequest, inputs: Inputs) -> _Closing:
+    closing = request.closing
+    return inputs.table(closing, "closing") if isinstance(closing, ClosingTable) else closing
+
+
+def _with_its_end(
+    table: Table, request: LifeTableRequest, closing: _Closing, inputs: Inputs
+) -> Table:
+    """Counts or rates whose last group is closed, if they do not say so but the request does."""
+    ages = np.array(table.labels("age"))
+    if len(ages) < 2 or end_of_last_group(table) is not None:
+        return table
+    last, end = int(ages[-1]), int(2 * ages[-1] - ages[-2])
+    in_last = table.frame["age"] == last
+    are_rates = "death_rate" in table and bool(table.frame["death_rate"][in_last].notna().all())
+    if table.name == "mortality" and (not are_rates or not _OWN_END.isdisjoint(table.values)):
+        return table
+    groups = request.age_groups
+    open_age = request.open_age or (groups[-1] if isinstance(groups, list) else None)
+    if open_age is None and not likely_open(ages):
+        # A life expectancy that names no age would else replace the last group's rate.
+        follows = isinstance(closing, OpenLifeExpectancy) or (
+            isinstance(closing, Table) and not ("age" in closing and last in closing.labels("age"))
+        )
+        if are_rates and follows:
+            open_age = end
+            message = (
+                f"The last group was taken to end at age {end - 1}, and closing to hold at {end}. "
+                f"If it is open, set open_age to {last}."
+            )
+            inputs.notice("last_group_closed", message, table.name)
+        else:
+            message = f"The last group was taken to be {last} and over. If not, set open_age {end}."
+            inputs.notice("last_group_open", message)
+    if open_age != end:
+        return table
+    return replace(table, frame=table.frame.assign(age_end=np.where(in_last, end - 1, np.nan)))
+
+
 def _grouped(exposure: Exposure, request: LifeTableRequest) -> Exposure:
     if request.age_groups is None and request.open_age is None:
         return exposure
@@ -138,13 +187,15 @@ def _from_counts(exposure: Exposure, request: LifeTableRequest, inputs: Inputs) 
     return Mortality(exposure.axes, table, "deaths", observed_rates=rates)
 
 
-def _from_measures(request: LifeTableRequest, inputs: Inputs) -> Mortality:
+def _from_measures(request: LifeTableRequest, closing: _Closing, inputs: Inputs) -> Mortality:
     assert request.mortality is not None
     if isinstance(request.mortality, ModelTable):
         mortality = mortality_of(request.mortality, inputs, "mortality")
         mortality = replace(mortality, table=mortality.table.on_radix(RADIX))
     else:
-        table = inputs.table(request.mortality, "mortality")
+        table = _with_its_end(
+            inputs.table(request.mortality, "mortality"), request, closing, inputs
+        )
         mortality = life_tables_of(table, inputs, request.method, will_close=bool(request.closing))
     ages = chosen_ages(mortality.table.ages, request.age_groups, request.open_age)
     if np.array_equal(ages, mortality.table.ages):

@@ -40,6 +40,23 @@ def end_of_last_group(table: Table) -> float | None:
     return float(last_end)
 
 
+def question_wide_groups(table: Table, inputs: Inputs) -> None:
+    """Without age_end, a row that was lost makes the group before it twice as wide."""
+    ages = np.array(table.labels("age"))
+    if ("age_end" in table and table.frame["age_end"].notna().any()) or len(ages) < 4:
+        return
+    widths = np.diff(ages)
+    is_lone = (widths[1:] % widths[:-1] == 0) & (widths[1:] > widths[:-1])
+    is_lone &= np.append(widths[2:] == widths[:-2], widths[-2] == widths[-3])
+    for group in np.flatnonzero(is_lone)[:3] + 1:
+        message = (
+            f"There is no row for age {ages[group] + widths[group - 1]}, so that of age "
+            f"{ages[group]} was taken as the group {ages[group]}-{ages[group + 1] - 1}. "
+            "Add the row if it is missing, or else give age_end."
+        )
+        inputs.notice("age_group_widened", message, table.name)
+
+
 def likely_open(ages: Array) -> bool:
     """Whether a table that does not say so probably ends in an open group."""
     return bool(ages[-1] >= (65 if ages[0] == 0 else 80))
@@ -70,6 +87,7 @@ class MortalityColumns:
                 hint="Give one row for each age or age group.",
                 column="age",
             )
+        question_wide_groups(table, inputs)
 
     def has(self, column: str) -> bool:
         return column in self.table and bool(self.table.frame[column].notna().any())
@@ -225,8 +243,14 @@ class MortalityColumns:
         radix = self.radix()
         if ages[0] == 0 and (per_year[..., 0] > 0.4 * radix).all():
             survivors[..., 0] = radix
-            message += f", for {radix:,.0f} births"
-        deaths = closed * self.padded("death_rate", len(ages))[..., :-1]
+            message += f", for {radix:,.0f} birth{'s' if radix > 1 else ''}"
+            survivors = life_table.with_children_mended(ages, survivors, closed, self.male_share)
+        rates, probabilities = (
+            self.padded(name, len(ages))[..., :-1] for name in ("death_rate", "death_probability")
+        )
+        # In childhood the dying live much less than half of a group, so q does not tell m.
+        implied = probabilities / (np.diff(ages) * (1 - probabilities / 2))
+        deaths = closed * np.where(np.isnan(rates) & (ages[:-1] >= 5), implied, rates)
         survivors = life_table.survivors_with_deaths(ages, survivors, closed, deaths)
         if len(ages) == len(self.ages):
             message += "; the last group was taken to be open"
@@ -234,7 +258,7 @@ class MortalityColumns:
             lived = np.concatenate([lived, np.where(survivors[..., -1:] > 0, np.nan, 0)], axis=-1)
         self.inputs.notice("survivors_interpolated", f"{message}.", self.table.name)
         built = LifeTable(ages, survivors, lived)
-        return self.with_its_person_years(built) if self.has("death_rate") else built
+        return built if np.isnan(deaths).all() else self.with_its_person_years(built)
 
     def from_quotients(self) -> LifeTable:
         quotients = self.complete("death_quotient", last_too=True)

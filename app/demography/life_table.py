@@ -192,13 +192,41 @@ def survivors_between(ages: Array, person_years: Array) -> Array:
     """Survivors for a table that gives only the person-years of two or more closed groups.
 
     L / n stands at the middle of each group, and its logarithm is interpolated to the bounds.
+    In the last half group the force of mortality goes on rising as it did before.
     """
     n = np.diff(ages)
     mean = person_years / n
     fall = ratio(mean[..., 1:], mean[..., :-1]) ** (1 / (n[1:] + n[:-1]))
     first = mean[..., :1] / np.maximum(fall[..., :1] ** n[0], 0.5)
-    last = mean[..., -1:] * fall[..., -1:] ** n[-1]
+    risk = -np.log(np.maximum(fall[..., -2:], 1e-300))
+    rise = np.clip(ratio(risk[..., -1:], risk[..., :1]), 1, 2)
+    last = mean[..., -1:] * fall[..., -1:] ** (n[-1] * rise**0.75)
     return np.concatenate([first, mean[..., :-1] * fall ** n[:-1], last], axis=-1)
+
+
+def with_children_mended(
+    ages: Array, survivors: Array, person_years: Array, male_share: Array | float
+) -> Array:
+    """Survivors from `survivors_between`, in a table from birth whose l(0) is the radix.
+
+    Mortality falls too steeply after birth for interpolation. So survivors at the end of childhood
+    (age 5, or 1 with single ages) are extrapolated back from the next two groups; and before a
+    group 1-4, l(1) is what gives L(0) under the West separation factor.
+    """
+    is_abridged = ages[:3].tolist() == [0, 1, 5]
+    older = 2 if is_abridged else 1
+    if len(ages) < older + 3 or ages[older] > 5:
+        return survivors
+    mended, mean = survivors.copy(), person_years / np.diff(ages)
+    mended[..., older] = survivors_between(ages[older:], person_years[..., older:])[..., 0]
+    if is_abridged:
+        infant_mortality = lost = 1 - person_years[..., 0] / survivors[..., 0]
+        for _ in range(30):
+            infant_mortality = lost / (1 - _child_years(ages, infant_mortality, male_share)[..., 0])
+        mended[..., 1] = survivors[..., 0] * (1 - infant_mortality)
+    inner = np.s_[..., 1 : older + 1]
+    mended[inner] = np.clip(mended[inner], mean[inner], mean[..., :older])
+    return mended
 
 
 def from_quotients(quotients: Rates) -> LifeTable:
@@ -213,6 +241,17 @@ def from_quotients(quotients: Rates) -> LifeTable:
     survivors[..., 0] = 1
     survivors[..., -1] = person_years[..., -2] * np.sqrt(1 - quotients[..., -1])
     return LifeTable(ages, survivors, person_years)
+
+
+def quotients_of(from_birth: Rates, ratios: Rates) -> Rates:
+    """Prospective quotients by single age reached, from one-year ratios by age at the start.
+
+    q(0) = 1 - `from_birth`, and q(x) = 1 - P(x-1). The open group's quotient applies to the last
+    two ages together, so it pools their ratios as they weigh in the stationary population.
+    """
+    entering, staying = ratios[..., -2:-1], ratios[..., -1:]
+    pooled = ratio(entering, 1 - staying + entering)
+    return 1 - np.concatenate([from_birth, ratios[..., :-2], pooled], axis=-1)
 
 
 def survivors_with_deaths(ages: Array, guessed: Array, person_years: Array, deaths: Array) -> Array:

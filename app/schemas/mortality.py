@@ -25,6 +25,7 @@ _DERIVED = (
     "life_expectancy_upper",
     "force_of_mortality",
 )
+LIFE_TABLE_COLUMNS = (*MEASURES, *_DERIVED)
 
 
 def is_table(given: Any) -> bool:

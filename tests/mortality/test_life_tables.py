@@ -449,3 +449,90 @@ def test_a_national_table_of_another_year_ends_a_regional_one(client):
 def test_last_ratios_of_other_groups_are_refused(client, ratios):
     fault = client.refusal(PATH, {**COUNTS, "last_survival_ratios": ratios})
     assert fault["table"] == "last_survival_ratios"
+
+
+def by_period(frame):
+    periods = frame["year"].map(lambda year: f"{year - 3}-{year % 100}")
+    return as_table(frame.drop(columns="year").assign(period=periods))
+
+
+def test_genevas_rates_by_period_end_where_its_closing_begins(client):
+    """The rates stop at 75-79 and say nothing of it; the closing is that of age 80."""
+    rates = GENEVA[CELL].assign(death_rate=GENEVA["back_solved_rate"])[CLOSED]
+    closing = GENEVA[["year", "sex"]].assign(life_expectancy=GENEVA["back_solved_e80"])[~CLOSED]
+    request = {"mortality": by_period(rates), "closing": by_period(closing)}
+    for fields, assumed in (({}, True), ({"open_age": 80}, False)):
+        response = client.calculate(PATH, request | fields)
+        made = rows_of(response)
+        assert made[CELL].equals(GENEVA[CELL])
+        assert gap(made["life_expectancy"], GENEVA["life_expectancy"]) <= 0.06
+        assert ("last_group_closed" in notice_codes(response)) == assumed
+
+
+def test_open_age_says_whether_the_last_group_of_counts_is_open(client):
+    ages = [65, 70, 75]
+    request = {
+        "deaths": columns(age=ages, deaths=[2, 4, 10]),
+        "population": columns(age=ages, population=[100] * 3),
+        "method": "constant-force",
+        "closing": {"life_expectancy": 5},
+    }
+    assert "last_group_open" in notice_codes(client.calculate(PATH, request))
+    assert table(client, request | {"open_age": 75})["age"].tolist() == ages
+    last = table(client, request | {"open_age": 80}).iloc[-1]
+    assert (last["age"], last["life_expectancy"]) == (80, pytest.approx(5))
+    assert last["survivors"] == pytest.approx(100_000 * math.exp(-5 * 0.16))
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        {"period": ["2010-14", "2015-19"], "deaths": [5, 6]},
+        {"period": ["2008-09", "2008-10"], "death_rate": [0.1, 0.2], "deaths": [5, 6]},
+    ],
+)
+def test_counts_by_period_and_months_are_not_taken_for_years(client, cells):
+    fault = client.refusal(PATH, COUNTS | {"deaths": columns(age=[60, 60], **cells)})
+    assert "last year" in fault["hint"]
+
+
+@pytest.mark.parametrize(
+    ("ages", "lacking"),
+    [
+        ([50, 55, 65, 70, 80], [60]),
+        ([50, 55, 60, 65, 70, 80], [75]),
+        ([80, 81, 83, 84], [82]),
+        ([0, 1, 5, 10, 80], []),
+        ([0, 1, 2, 3, 4, 5, 10, 15], []),
+        ([0, 1, 5, 15, 25, 35], []),
+    ],
+)
+def test_a_row_that_seems_lost_gets_a_notice(client, ages, lacking):
+    rates = columns(age=ages, death_rate=[0.02] * len(ages))
+    notices = client.calculate(PATH, {"mortality": rates})["notices"]
+    said = [notice["message"] for notice in notices if notice["code"] == "age_group_widened"]
+    assert [message.split(",")[0] for message in said] == [
+        f"There is no row for age {age}" for age in lacking
+    ]
+
+
+def test_person_years_alone_give_the_printed_deaths_of_children_and_of_the_oldest(client):
+    west = published("west_17")
+    made = table(client, {"mortality": as_table(west[["sex", "age", "person_years"]])})
+    error = (1000 * made["death_probability"] / west["qx_per_1000"] - 1).abs()
+    assert error[west["age"] == 0].max() < 0.001
+    assert error[west["age"] == 1].max() < 0.03
+    assert error[west["age"] == 75].max() < 0.1
+
+
+def test_the_symbols_of_a_life_table_name_its_columns_in_json_too(client):
+    made = table(client, {"mortality": columns(age=[70, 75], lx=[100, 60], Lx=[410, 480])})
+    assert made["life_expectancy"].tolist() == pytest.approx([8.9, 8])
+
+
+def test_lists_can_be_written_as_in_a_query(client):
+    counts = {
+        name: {"columns": given["columns"] | {"sex": ["f"] * 5}} for name, given in COUNTS.items()
+    }
+    made = table(client, counts | {"by": "sex", "age_groups": "60,70"})
+    assert made["death_rate"].tolist() == pytest.approx([120 / 8000, 820 / 8000])

@@ -313,3 +313,38 @@ def test_a_life_table_estimated_for_women_does_not_serve_for_men(client):
     estimate = client.calculate(PATH, {"deaths": stable, "growth_rate": 0.01, "sex": "f"})
     run = {"method": "survival-ratio", "base_year": 0, "last_year": 5, "population": stable}
     assert client.refusal("/v1/runs", run | {"mortality": estimate})["cell"]["sex"] == "m"
+
+
+def test_table_2_serves_as_it_is_printed(client):
+    """Its probabilities are not the rates from which 0.02773 was recomputed; the truth is this."""
+    estimate = client.calculate(PATH, {**DEATHS, "mortality": as_table(WEST_13)})
+    assert estimate["growth_rate"] == printed(0.02774)
+
+
+def test_person_years_alone_are_said_to_give_rough_deaths(client):
+    estimate = client.calculate(PATH, {**DEATHS, "mortality": column(WEST_13, "person_years")})
+    assert estimate["growth_rate"] == pytest.approx(0.02774, abs=0.001)
+    assert "life_table_deaths_rough" in notice_codes(estimate)
+
+
+def test_table_4_without_its_lost_row_gets_notices(client):
+    lacking = as_table(WEST_15[WEST_15["age"] != 75])
+    estimate = client.calculate(PATH, {"population": lacking, "deaths": lacking})
+    assert {"age_group_widened", "shares_scaled"} <= notice_codes(estimate)
+    assert not {"age_group_widened", "shares_scaled"} & notice_codes(
+        client.calculate(PATH, TABLE_4)
+    )
+
+
+def test_spans_can_be_written_as_in_a_filter(client):
+    request = {"population": SYRIA, "sex": "m", "year": 1960, "mortality": {"level": 13}}
+    assert client.calculate(PATH, request | {"ages": "5-14,30-59"})["growth_rate"] == printed(
+        0.02965
+    )
+    series = client.calculate(PATH, {"series": BIRTHS, "years": "1965-1968"})
+    assert series["growth_rate"] == printed(0.02918)
+
+
+def test_a_family_without_a_level_points_to_model(client):
+    request = {**AGES, "growth_rate": 0.03, "mortality": {"family": "west", "sex": "f"}}
+    assert '"model"' in client.refusal(PATH, request)["message"]
