@@ -43,12 +43,18 @@ class KnownData:
         self.sex, self.sexes_pooled = sexes[0] if len(sexes) == 1 else self.sex, len(sexes) > 1
         return distribution_of(table, count, share, self.inputs)
 
-    def life_table(self) -> LifeTable:
+    def life_table(self, *, for_its_deaths: bool = False) -> LifeTable:
         assert self.request.mortality is not None
         self.picker.labels = self.picker.labels.model_copy(update={"sex": self.sex})
         mortality = self.picker.life_tables(self.request.mortality)
         if len(mortality.axes["sex"]) > (0 if self.sexes_pooled else 1):
             self.require_sex(None)
+        if for_its_deaths and mortality.has_rough_deaths:
+            message = (
+                "Person-years alone give rough deaths, so the growth rate may be 0.001 off. "
+                "Give survivors, death_rate or death_probability too."
+            )
+            self.inputs.notice("life_table_deaths_rough", message, "mortality")
         return mortality.table.pick(self.picker.position(mortality, self.sex) if self.sex else 0)
 
     def require_sex(self, family: Family | None) -> None:
@@ -80,14 +86,6 @@ class KnownData:
                 "not the life table's, the intercept and the birth and death rates are wrong too."
             )
             self.inputs.notice("intercept_in_doubt", message, given.name)
-
-    def question_interpolated_deaths(self) -> None:
-        if any(notice.code == "survivors_interpolated" for notice in self.inputs.notices):
-            message = (
-                "Where the life table gives only person-years, its deaths are rough, and the "
-                "growth rate may be 0.001 off. Give survivors, death_rate or death_probability too."
-            )
-            self.inputs.notice("life_table_deaths_rough", message, "mortality")
 
     def plausible(self, figures: Figures) -> Figures:
         rates = figures["birth_rate"], figures["death_rate"]

@@ -35,6 +35,7 @@ class Mortality:
 
     `stated_ratios` and `observed_rates` are the survival ratios and death rates that came with
     the tables, on their own groups, with NaN where there is none. `level` is that of a model table.
+    `has_rough_deaths` says that nothing but person-years was given.
     """
 
     axes: Axes
@@ -43,6 +44,7 @@ class Mortality:
     stated_ratios: Array | None = None
     level: float | None = None
     observed_rates: Array | None = None
+    has_rough_deaths: bool = False
 
     @property
     def step(self) -> int:
@@ -141,4 +143,6 @@ def life_tables_of(
         table.name,
         stated_ratios=stated if given.has("survival_ratio") and not method else None,
         observed_rates=rates if given.has("death_rate") else None,
+        has_rough_deaths=basis == "person_years"
+        and not (given.has("death_rate") or given.has("death_probability")),
     )

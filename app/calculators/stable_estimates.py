@@ -138,9 +138,8 @@ class _Estimators(KnownData):
         }
 
     def growth_from_deaths(self) -> Figures:
-        deaths, table = self.deaths(), self.life_table()
+        deaths, table = self.deaths(), self.life_table(for_its_deaths=True)
         deaths = _within_table(deaths, table)
-        self.question_interpolated_deaths()
         dying = -np.diff(at_exact_ages(table, deaths.bounds)[0])
         points = self._at_mid_ages(deaths, dying)
         line, birth_rate = points.line, None

@@ -97,7 +97,7 @@ def _fault(error: Mapping[str, Any], given: Any, within: str) -> Fault:
         value, hint = value.value, _suggestion(str(error["loc"][-1]), value.fields)
     elif kind == "extra_forbidden":
         hint = "Check its spelling; /docs lists the fields."
-    elif kind in _NOT_AN_OBJECT and not field:
+    elif kind in (*_NOT_AN_OBJECT, "missing") and not field:
         hint = "Send a JSON object, with Content-Type: application/json."
     elif kind == NO_OBJECT:
         hint = f"Its fields are: {', '.join(context['fields'])}."

@@ -319,6 +319,7 @@ def test_table_2_serves_as_it_is_printed(client):
     """Its probabilities are not the rates from which 0.02773 was recomputed; the truth is this."""
     estimate = client.calculate(PATH, {**DEATHS, "mortality": as_table(WEST_13)})
     assert estimate["growth_rate"] == printed(0.02774)
+    assert "life_table_deaths_rough" not in notice_codes(estimate)
 
 
 def test_person_years_alone_are_said_to_give_rough_deaths(client):
