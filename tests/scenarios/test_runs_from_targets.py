@@ -272,3 +272,39 @@ def test_a_commune_can_be_named_by_its_number(client):
     targets = [{"year": 2030, "region": 261, "total_fertility": 1.1}]
     run = client.run(run_request(counts, regions=[261], targets=targets))
     assert_meets(indicators(client, run, year=2030).iloc[0], {"total_fertility": 1.1})
+
+
+def test_a_wide_target_is_in_reach_where_a_narrower_one_takes_most_people_there(client):
+    targets = [
+        {"year": 2030, "region": "town", "total_fertility": 1.0, "life_expectancy_0": 90},
+        {"year": 2030, "total_fertility": 1.001, "life_expectancy_0": 89.99},
+    ]
+    run = client.run(run_request(country(), targets=targets))
+    whole = {"total_fertility": 1.001, "life_expectancy_0": 89.99}
+    assert_meets(indicators(client, run, year=2030).iloc[0], whole)
+
+
+def test_an_average_far_below_the_start_is_met_without_negative_years(client):
+    targets = [{"first_year": 2026, "last_year": 2030, "naturalisations": 50}]
+    run = client.run(run_request(canton(), targets=targets))
+    yearly = client.results(run, by="year", nationality="swiss").naturalisations
+    assert yearly.mean() == pytest.approx(50, abs=0.1)
+    assert "path_constant" in notice_codes(run)
+
+
+def test_a_table_replaces_departures_that_would_have_become_moves(client):
+    counts = country().rename(columns={"moves_in": "arrivals", "moves_out": "departures"})
+    run = client.run(run_request(counts, hypotheses=[{"rows": [{"departure_quotient": 0}]}]))
+    first = client.results(run, by="year").iloc[0]
+    assert first.departures == first.moves_out == 0
+    assert first.arrivals == pytest.approx(counts.arrivals.sum())
+
+
+def test_a_gap_after_the_counts_and_births_outside_the_fertile_ages_get_notices(client):
+    request = run_request(
+        canton().assign(year=2020),
+        population=inline(canton()[["nationality", "sex", "age", "population"]]),
+        fertile_ages={"first": 20, "last": 39},
+        targets=[{"year": 2030, "total_fertility": 1.5}],
+    )
+    assert {"history_ends_early", "unused_values"} <= notice_codes(client.run(request))

@@ -66,7 +66,7 @@ def plan_component(request: ComponentRequest, inputs: Inputs) -> ComponentPlan:
     given = HypothesisTables(tables, axes, childbearing, inputs)
     past = None
     if counts:
-        past = past_of(counts, request, axes, base, inputs)
+        past = past_of(counts, request, given, base)
         given.derived = derived_hypotheses(past, given, request.derivation or Derivation())
     tied = Links(
         moves=links.moves_of(given, inputs),

@@ -39,6 +39,9 @@ def derived_hypotheses(
             mothers = given.childbearing.mothers
             array = np.zeros((len(past.regions), events.shape[1], 1, events.shape[-1]))
             ages = np.array(given.axes["age"])[given.childbearing.ages]
+            if (share := 1 - ratio(events[mothers].sum(), events.sum())) > 0.005 and events.any():
+                message = f"{share:.1%} of the births are outside fertile_ages, and were left out."
+                inputs.notice("unused_values", message, "observed")
             if len(ages):
                 rates = _smoothed(flow, events[mothers], at_risk[mothers], ages, past, options)
                 array[mothers] = rates.clip(max=1)

@@ -68,6 +68,13 @@ class Goal:
             paths[at] = trajectory(years, first, periods, values, curve)
         return np.moveaxis(paths, -1, 0)
 
+    def has_periods(self) -> np.ndarray:
+        """The groups with a target that is an average of several years."""
+        has = np.zeros(self.axes.shape, dtype=bool)
+        for index, aims in self.aims.items():
+            has[index] = any(first < last for (first, last), _, _ in aims)
+        return has
+
     def aim_for(self, index: tuple[int, ...], year: int) -> Aim:
         """The target that a group is heading for."""
         aims = self.aims[index]

@@ -41,5 +41,8 @@ def observed_start(
         ((events, _),) = flows.values()
         is_sound &= events.sum(axis=(*goal.summed, -1), keepdims=True).min(axis=0) >= FEWEST_EVENTS
     notice_plainer_fit(trends.fit_for(years[is_used]), "a path to a target", inputs)
+    if (last := years[is_used][-1]) < first_year - 1:
+        message = f"{goal.indicator} is observed until {last}, so its path starts from a forecast "
+        inputs.notice("history_ends_early", message + f"{first_year - last} years ahead.")
     start = trends.start_of(years[is_used], np.nan_to_num(history), first_year)
     return Start(*(np.where(is_sound, part, np.nan) for part in start))

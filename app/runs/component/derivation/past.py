@@ -7,6 +7,7 @@ import numpy as np
 from app.calculators.inputs import Inputs
 from app.calculators.observed.counts import ObservedCounts, read_counts
 from app.calculators.observed.exposure import (
+    RATE_OF,
     Observed,
     expose,
     summed_over_regions,
@@ -15,6 +16,7 @@ from app.calculators.observed.exposure import (
 from app.calculators.observed.moves import MOVES, WITH_COUNTRY, as_arrivals_and_departures, balance
 from app.demography import ratio
 from app.faults import InputError, name_some
+from app.runs.component.hypotheses import HypothesisTables
 from app.runs.component.population import pool_ages
 from app.runs.scope import base_population
 from app.schemas.component import ComponentRequest
@@ -71,14 +73,15 @@ def base_table(request: ComponentRequest, read: ObservedCounts | None, inputs: I
 
 
 def past_of(
-    read: ObservedCounts, request: ComponentRequest, axes: Axes, base: Array, inputs: Inputs
+    read: ObservedCounts, request: ComponentRequest, given: HypothesisTables, base: Array
 ) -> Past:
+    axes, inputs = given.axes, given.inputs
     read = _with_cells_of(_until(read, request.base_year, inputs), axes)
     regions = np.zeros(1, dtype=int)
     is_whole = len(read.axes["region"]) < 2 and [*read.axes["region"]] != [*axes["region"]]
     if "region" in axes and not is_whole:
         regions = _positions(list(axes["region"]), read.axes, "population")
-    read = _with_moves_settled(read, axes, inputs)
+    read = _with_moves_settled(read, given)
     if "region" not in axes:
         read = summed_over_regions(read)
     observed = expose(read, inputs, assume_pattern=True)
@@ -157,14 +160,21 @@ def _with_cells_of(read: ObservedCounts, axes: Axes) -> ObservedCounts:
     return ObservedCounts(cells, counts, range(open_age + 1))
 
 
-def _with_moves_settled(read: ObservedCounts, axes: Axes, inputs: Inputs) -> ObservedCounts:
+def _with_moves_settled(read: ObservedCounts, given: HypothesisTables) -> ObservedCounts:
     """Observed moves stay within a run that covers all their regions, if they balance by age.
 
-    Otherwise the other end of a move may lie anywhere in the country.
+    Otherwise the other end of a move may lie anywhere in the country. Flows for which there are
+    hypotheses keep their names, so that these replace them.
     """
+    axes, inputs = given.axes, given.inputs
     counts, observed = dict(read.counts), read.axes.shape[1]
     has_moves = not counts.keys().isdisjoint(MOVES)
     flows = MOVES if has_moves else WITH_COUNTRY
+    is_replaced = any(RATE_OF[flow] in given for flow in flows) or (
+        has_moves and "net_moves" in given
+    )
+    if is_replaced and (not has_moves or len(axes["region"]) == observed > 1):
+        return read
     is_closed = (has_moves or observed > 1) and balance(counts, flows, observed)
     if is_closed and (observed == 1 or "region" not in axes):
         message = f"{' and '.join(flows)} cancel out within the whole, and were left out."

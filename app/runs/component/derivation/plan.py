@@ -87,7 +87,11 @@ def steered(
             start = observed_start(
                 past, LEVERS[name], goal, course.years[0], course.fertile, inputs
             )
-        return Pursuit(course, goal, name, start, options.curve, first)
+        pursued = Pursuit(course, goal, name, start, options.curve, first)
+        if pursued.steps_to_targets:
+            message = f"A curve to the averages of {goal.indicator} would fall below 0 for some "
+            inputs.notice("path_constant", message + "groups. These hold each target throughout.")
+        return pursued
 
     steerings = []
     for scenario, its_goals in enumerate(goals):

@@ -67,7 +67,8 @@ class Pursuit:
         self._step: Array = np.zeros(1)
         low, high = (np.full(goal.axes.shape, end) for end in (-np.inf, np.inf))
         if name != "net_moves":
-            low, high = self._reach(first, goal.free)
+            # The cells of narrower targets will move too, so they count here.
+            low, high = self._reach(first, np.ones(goal.free.shape, dtype=bool))
         for index, aims in goal.aims.items():
             for aim in aims:
                 if not low[index] - self._lever.tolerance <= aim.value <= high[index]:
@@ -75,10 +76,19 @@ class Pursuit:
         value, slope = start or (np.array(np.nan), np.array(0.0))
         is_usable = (low < value) & (value < high)
         value = np.where(is_usable, value, self._measure(first.flows))
-        paths = goal.paths(course.years, Start(value, np.where(is_usable, slope, 0)), curve)
+        start = Start(value, np.where(is_usable, slope, 0))
+        paths = goal.paths(course.years, start, curve)
+        self.steps_to_targets = False
+        """Whether a group leaves its curve, on which an average would need negative values."""
+        if name in ("naturalisations", "total_fertility"):
+            is_negative = (paths < -self._lever.tolerance).any(axis=0) & goal.has_periods()
+            if is_negative.any():
+                paths = np.where(is_negative, goal.paths(course.years, start, "constant"), paths)
+                self.steps_to_targets = True
+            paths = paths.clip(0)
         if name == "net_moves":
             paths = self._summing_to_zero(paths)
-        self._paths = paths.clip(0) if name == "naturalisations" else paths
+        self._paths = paths
 
     def gaps(self, trial: Trial) -> Array:
         """What each group lacks, in multiples of the tolerance; 0 without a target."""
@@ -164,6 +174,14 @@ class Pursuit:
     ) -> InputError:
         indicator = self._goal.indicator
         cell = self._course.labels | when | self._goal.axes.cell(index)
+        if when and reach[0] < wanted < reach[1]:
+            return InputError(
+                f"{indicator} cannot be {wanted:.6g} for {name_cell(cell)} together with the "
+                "other targets.",
+                hint="Leave out this target, or one that concerns the same flows.",
+                field=f"{place}.{indicator}",
+                value=wanted,
+            )
         if reach[1] - reach[0] > self._lever.tolerance:
             return out_of_reach(indicator, wanted, reach, cell, place)
         return InputError(
