@@ -308,3 +308,26 @@ def test_a_gap_after_the_counts_and_births_outside_the_fertile_ages_get_notices(
         targets=[{"year": 2030, "total_fertility": 1.5}],
     )
     assert {"history_ends_early", "unused_values"} <= notice_codes(client.run(request))
+
+
+def test_a_base_from_the_start_of_a_balance_has_people_in_its_open_group(client):
+    run = client.run(run_request(canton(), base_year=2024))
+    base = client.results(run, by="age", year=2024, include_base=True).population
+    observed = canton().groupby("age").sum(numeric_only=True)
+    assert base[99] + base[100] == pytest.approx(observed.population_start[100])
+    assert base[100] / base[99] == pytest.approx(
+        observed.population[100] / observed.population[99], rel=0.05
+    )
+    assert any("(from 2025)" in notice["message"] for notice in run["notices"])
+
+
+@pytest.mark.parametrize("regions", [None, "sum"])
+@pytest.mark.parametrize("by", [None, ["year", "region", "sex", "age"]])
+def test_nobody_leaves_the_country_where_moves_in_are_unknown_or_coarser(client, regions, by):
+    tables = [country().drop(columns="moves_in")]
+    if by:
+        tables.append(country().groupby(by, as_index=False).moves_in.sum())
+    first = client.results(client.run(run_request(*tables, regions=regions)), by="year").iloc[0]
+    assert first.arrivals == first.departures == 0
+    assert first.moves_in == pytest.approx(first.moves_out)
+    assert (first.moves_out > 0) == (regions is None)

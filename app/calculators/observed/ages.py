@@ -143,8 +143,9 @@ def _refuse_unmarked_groups(table: Table, column: str, last: int) -> None:
     if _states_single_ages(table):
         return
     for _, by_age in _parts(table, column, "year"):
-        ages = by_age.index
-        before_gaps = ages[(by_age >= _MANY) & ~(ages + 1).isin(ages) & (ages < last)]
+        ages = by_age.index.to_numpy()
+        is_before_gap = (np.diff(ages, append=last + 1) > 1) & (ages < last)
+        before_gaps = ages[is_before_gap & (by_age.to_numpy() >= _MANY)]
         if ages[0] == 0 and len(before_gaps) > 1:
             raise table.error(
                 f"{column} has {by_age[before_gaps[0]]:,.0f} at age {before_gaps[0]} and no row "
@@ -226,20 +227,25 @@ def _joined(tables: Sequence[Table], column: str) -> Table:
 
 
 def _by_age(table: Table, column: str) -> "pd.Series[float]":
-    return table.frame[column].abs().groupby(table.frame["age"].to_numpy()).sum()
+    return next(_parts(table, column, None))[1]
 
 
 def _parts(
-    table: Table, column: str, dimension: str
+    table: Table, column: str, dimension: str | None
 ) -> Iterator[tuple[object, "pd.Series[float]"]]:
-    """A count by age for each label of a dimension; for None if the table lacks it."""
-    if dimension not in table or table.frame[dimension].isna().any():
-        yield None, _by_age(table, column)
-        return
-    frame = table.frame.assign(**{column: table.frame[column].abs()})
-    sums = frame.groupby([dimension, "age"], observed=True)[column].sum()
-    for label, by_age in sums.groupby(level=0, observed=True):
-        yield label, by_age.droplevel(0)
+    """A count at the ages that have a row, for each label of a dimension; else for None."""
+    frame, age = table.frame, table.frame["age"].to_numpy()
+    codes, labels = np.zeros(len(age), dtype=np.intp), [None]
+    if dimension in frame and not frame[dimension].isna().any():
+        codes, distinct = pd.factorize(frame[dimension])
+        labels = list(distinct)
+    shape = len(labels), age.max() + 1
+    sums, rows = (
+        np.bincount(codes * shape[1] + age, weights, shape[0] * shape[1]).reshape(shape)
+        for weights in (abs(frame[column].to_numpy()), None)
+    )
+    for label, by_age, has_row in zip(labels, sums, rows > 0, strict=True):
+        yield label, pd.Series(by_age[has_row], np.flatnonzero(has_row))
 
 
 def _is_unbroken(by_age: "pd.Series[float]") -> bool:

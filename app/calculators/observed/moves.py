@@ -15,8 +15,9 @@ def balance(counts: Mapping[str, Array], flows: tuple[str, str], regions: int) -
     """Registers disagree a little. But one region's moves could nearly balance by chance."""
     if not all(flow in counts for flow in flows):
         return False
-    entries, exits = (counts[flow].sum(axis=1) for flow in flows)
-    if entries.shape != exits.shape or not np.nansum(entries + exits):
+    lacking = [axis for axis in (2, 3) if any(counts[flow].shape[axis] == 1 for flow in flows)]
+    entries, exits = (counts[flow].sum(axis=(1, *lacking)) for flow in flows)
+    if not np.nansum(entries + exits):
         return False
     tolerance = 0.05 if regions > 1 else 0.005
     return bool(np.nansum(abs(entries - exits)) <= tolerance * np.nansum(entries))

@@ -1,12 +1,15 @@
 """Hypotheses that carry the latest observed years on, with smooth age patterns."""
 
+from collections import defaultdict
+from itertools import compress
+
 import numpy as np
 
 from app.calculators.observed.exposure import ENTRIES, RATE_OF, Exposure
 from app.calculators.schedule_groups import FEWEST_AGES
 from app.demography import borrowing, calot, quotients, ratio, rogers_castro
 from app.demography.component import FOREIGN
-from app.faults import InputError
+from app.faults import InputError, name_some
 from app.runs.component.derivation.past import Past
 from app.runs.component.hypotheses import HypothesisTables
 from app.schemas.observed import Derivation
@@ -23,6 +26,7 @@ def derived_hypotheses(
 ) -> dict[str, Array]:
     """Every hypothesis that the counts can give and no table does, on the run's six axes."""
     derived, inputs = {}, given.inputs
+    from_years: dict[str, list[str]] = defaultdict(list)
     for flow, exposure in past.observed.flows.items():
         column = RATE_OF[flow]
         if column in given:
@@ -52,11 +56,14 @@ def derived_hypotheses(
         if flow in ENTRIES and past.entry_scale is not None:
             array = array * past.entry_scale
         derived[column] = array[np.newaxis, np.newaxis]
+        years = [*compress(past.observed.axes["year"], exposure.is_observed)][-options.years :]
+        from_years[f" (from {name_some(years)})" if years else ""].append(column)
     if derived:
+        listed = "; ".join(", ".join(columns) + years for years, columns in from_years.items())
         inputs.notice(
             "hypotheses_derived",
             f"These were derived from observed, and stay level unless a target moves them: "
-            f"{', '.join(derived)}. Groups with fewer than {options.own_pattern_events:,} events "
+            f"{listed}. Groups with fewer than {options.own_pattern_events:,} events "
             "borrow the age pattern of a larger one.",
         )
     return derived

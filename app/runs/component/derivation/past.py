@@ -65,7 +65,8 @@ def base_table(request: ComponentRequest, read: ObservedCounts | None, inputs: I
         raise InputError("observed has no regions.", field="regions")
     if request.regions == "sum":
         read = summed_over_regions(read)
-    frame = to_frame(read.axes.without("year"), {"population": _people(read, request.base_year)})
+    people = _people(read, request.base_year, inputs)
+    frame = to_frame(read.axes.without("year"), {"population": people})
     if isinstance(request.regions, list):
         _positions(request.regions, read.axes, "regions")
         frame = frame[frame["region"].isin(request.regions)]
@@ -100,7 +101,7 @@ def past_of(
     return Past(observed, regions, ratio(now, then))
 
 
-def _people(read: ObservedCounts, year: int) -> Array:
+def _people(read: ObservedCounts, year: int, inputs: Inputs) -> Array:
     """The population at the end of a year, which may be that at the start of the next."""
     years = list(read.axes["year"]) or [year]
     stocks = {
@@ -113,7 +114,14 @@ def _people(read: ObservedCounts, year: int) -> Array:
         return stocks["population", year]
     if ("population_start", year + 1) in stocks:
         # The two oldest ages come as one, and are one again after a year.
-        return np.roll(stocks["population_start", year + 1], -1, axis=-1)
+        people = np.roll(stocks["population_start", year + 1], -1, axis=-1)
+        later = stocks.get(("population", year + 1), people)[..., -2:]
+        both = people[..., -2].copy()
+        people[..., -2] -= both * ratio(later[..., -1], later.sum(axis=-1))
+        people[..., -1] = both - people[..., -2]
+        message = "The base population is population_start, which does not tell its two oldest "
+        inputs.notice("oldest_estimated", message + "ages apart. Projected years are not affected.")
+        return people
     ends = sorted({end - (column == "population_start") for column, end in stocks})
     raise InputError(
         f"observed has the population at the end of {name_some(ends)}, but base_year is {year}.",
@@ -170,12 +178,15 @@ def _with_moves_settled(read: ObservedCounts, given: HypothesisTables) -> Observ
     counts, observed = dict(read.counts), read.axes.shape[1]
     has_moves = not counts.keys().isdisjoint(MOVES)
     flows = MOVES if has_moves else WITH_COUNTRY
-    is_replaced = any(RATE_OF[flow] in given for flow in flows) or (
-        has_moves and "net_moves" in given
-    )
-    if is_replaced and (not has_moves or len(axes["region"]) == observed > 1):
+    is_replaced = any(RATE_OF[flow] in given for flow in flows)
+    if is_replaced and not has_moves:
         return read
-    is_closed = (has_moves or observed > 1) and balance(counts, flows, observed)
+    has_one_side = observed > 1 and has_moves and "moves_in" not in counts
+    has_leavers = "moves_out" in counts or "move_out_quotient" in given
+    is_stated = is_replaced or has_one_side or "net_moves" in given
+    if has_moves and has_leavers and is_stated and len(axes["region"]) == observed > 1:
+        return read
+    is_closed = has_one_side or ((has_moves or observed > 1) and balance(counts, flows, observed))
     if is_closed and (observed == 1 or "region" not in axes):
         message = f"{' and '.join(flows)} cancel out within the whole, and were left out."
         counts = {column: array for column, array in counts.items() if column not in flows}
