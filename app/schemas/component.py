@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from app.schemas.base import Age, Numeric, Region, Schema
 from app.schemas.controls import Controls, ShareOut
+from app.schemas.mortality import LIFE_TABLE_COLUMNS, MEASURES
 from app.schemas.observed import MAX_OBSERVED_TABLES, Derivation, ObservedTable, Target
 from app.schemas.runs import ProjectionRequest
 from app.schemas.tables import CELL, PopulationTable, TableInput
@@ -17,7 +18,7 @@ class HypothesesTable(TableInput):
     """Rates and counts by age reached during the year.
 
     A rate given without a dimension holds for all its values. A count may leave out `year` and
-    `scenario` only.
+    `scenario` only. A life table, in a table of its own, serves in place of `death_quotient`.
     """
 
     spec = TableSpec(
@@ -33,8 +34,9 @@ class HypothesesTable(TableInput):
             "move_out_quotient",
             "move_in_share",
             "net_moves",
+            *MEASURES,
         ),
-        optional=CELL,
+        optional=(*CELL, *LIFE_TABLE_COLUMNS),
     )
 
 

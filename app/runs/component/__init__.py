@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
+from app.calculators.death_quotients import with_death_quotients
 from app.calculators.inputs import Inputs
 from app.demography.component import Childbearing, Hypotheses
 from app.demography.linking import Links
@@ -53,6 +54,7 @@ def plan_component(request: ComponentRequest, inputs: Inputs) -> ComponentPlan:
         scenarios = scenarios_of(request, parent_tables, offered)
     axes = axes_of(request, population, scenarios)
     inputs.check_size(axes.size)
+    tables = [with_death_quotients(table, axes, inputs) for table in tables]
     fertile = slice(request.fertile_ages.first, request.fertile_ages.last + 1)
     childbearing = Childbearing(fertile, request.sex_ratio_at_birth)
 
@@ -101,7 +103,7 @@ def _hypotheses(
     if "death_quotient" not in given and "deaths" not in fitted:
         raise InputError(
             "No table has death_quotient.",
-            hint="Mortality cannot be left out. Give it, or deaths in observed.",
+            hint="Mortality cannot be left out. Give it, a life table, or deaths in observed.",
             table="hypotheses",
             column="death_quotient",
         )
