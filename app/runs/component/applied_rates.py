@@ -18,7 +18,7 @@ def applied_rates(
     store: Store, run: RunRecord, selection: Selection
 ) -> list[Callable[[], pd.DataFrame]]:
     if run.method != "component":
-        raise Conflict(f"A {run.method} run has no applied rates; a component run has.")
+        raise Conflict(f"A {run.method} run has no applied rates; see its survival-ratios.")
     reader = ResultReader(store, run, selection)
     if run.base_year in reader.axes["year"]:
         raise InputError("The base year has no rates.", field="year", value=run.base_year)
