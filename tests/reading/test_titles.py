@@ -216,3 +216,39 @@ def test_migrants_within_the_country_are_no_immigrants():
         "arrivals": 5,
         "immigrants": 6,
     }
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Bevölkerung, Methodenwechsel per 1. Januar",
+        "Population (communes au 1er janvier 2023)",
+        "Bevölkerung\nAb Anfang Jahr gilt eine neue Methode",
+        "Bevölkerung 2023, Stand 1.1.2024",
+        "Bevölkerung am 1. Januar\nStand 31. Dezember",
+    ],
+)
+def test_a_1_january_that_may_not_date_the_population_needs_the_option(title):
+    assert "reference_day" in refusal(title + YEARS).hint
+    assert rows(title + YEARS, reference_day="12-31")[1:] == ["2022,5", "2023,6"]
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Bevölkerung nach Gemeinde, Geschlecht und Heimat am 1. Januar",
+        "Bevölkerung der Stadt Wil (jeweils am 1. Januar)",
+        "Population au 1er janvier 2010-2023",
+    ],
+)
+def test_a_1_january_that_dates_the_population_shifts_its_years(title):
+    assert rows(title + YEARS)[1:] == ["2021,5", "2022,6"]
+
+
+def test_a_column_of_dates_gives_the_day_of_the_years_beside_it():
+    text = "year;date;Einwohner\n2023;2023-01-01;5\n2024;2024-01-01;6\n"
+    assert rows(text)[1:] == ["2022,5", "2023,6"]
+
+
+def test_a_title_with_two_measures_gives_its_year():
+    assert rows("Geburten und Todesfälle 2023\nOrt;Geburten;Todesfälle\nWil;5;6\n")[1][:4] == "2023"

@@ -1,5 +1,6 @@
 """Nobody is counted twice, and nobody is lost in silence."""
 
+import numpy as np
 import pytest
 
 from tests.reading.files import notices, pcaxis, read, refusal, rows
@@ -208,3 +209,58 @@ def test_the_total_of_a_dimension_that_is_not_modelled_is_not_added_to_its_parts
     assert rows(text)[1] == "10"
     cube = pcaxis("Todesfälle", {"Ort des Todes": ["Überall", "Spital"], "Jahr": ["2023"]}, "10 3")
     assert rows(cube.replace("DATA", 'ELIMINATION("Ort des Todes")="Überall";DATA'))[1] == "2023,10"
+
+
+def listed(**regions):
+    return "Gebiet;Geburten\n" + "".join(f"{name};{n}\n" for name, n in regions.items())
+
+
+@pytest.mark.parametrize(
+    "regions",
+    [
+        {"Uri": 1, "Zug": 4, "Jura": 1, "Glarus": 0, "Obwalden": 2},
+        {"Bezirk A": 30, "Bezirk B": 30, "Bezirk C": 12, "Bezirk D": 18},
+        {"Luzern": 900, "Kriens": 500, "Emmen": 400, "Horw": 130},
+    ],
+    ids=["cantons", "districts", "a town with a canton's name"],
+)
+def test_regions_of_one_level_are_kept_although_some_add_up(regions):
+    assert read(listed(**regions)).table.labels("region") == sorted(regions)
+
+
+@pytest.mark.parametrize(
+    ("first", "others"), [("Zug", {"Baar": 3, "Cham": 2}), ("A", {"B": 1, "C": 0, "D": 1, "E": 3})]
+)
+def test_a_small_sum_may_be_chance_and_needs_a_choice(first, others):
+    text = listed(**{first: 5}, **others)
+    assert "find_subtotals" in refusal(text).hint
+    assert len(read(text, find_subtotals=False).table) == len(others) + 1
+    assert len(read(text, exclude={"region": first}).table) == len(others)
+    large = listed(**{first: 5000}, **{name: 1000 * n for name, n in others.items()})
+    assert read(large).table.labels("region") == list(others)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_commune_of_a_long_list_of_small_counts_is_lost(seed):
+    random = np.random.default_rng(seed)
+    counts = random.poisson(0.3 * random.lognormal(0, 1.2, (300, 1)), (300, 12))
+    text = by_age("Gemeinde", {f"Dorf {i}": row for i, row in enumerate(counts)})
+    assert read(text).table.frame["population"].sum() == counts.sum()
+
+
+def test_a_withheld_cell_does_not_hide_a_sum():
+    regions = {"Tal": AB * 2, "A": ["...", *A[1:], *A], "B": B * 2}
+    assert read(by_age("Gemeinde", regions)).table.labels("region") == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"),
+    [
+        ("StichtagDatMonat", ["November", "Dezember"]),
+        ("Erhebung", ["2023-06-30", "2023-12-31"]),
+        ("Erhebung", ["Q1", "Q2"]),
+    ],
+)
+def test_the_populations_of_several_days_are_not_added_up(heading, labels):
+    text = f"Jahr;{heading};Bevölkerung\n2023;{labels[0]};4\n2023;{labels[1]};6\n"
+    assert "options.select" in refusal(text).hint

@@ -20,6 +20,7 @@ from app.tables.reading import conventions, measures
 from app.tables.reading.context import Context, ReadLimits, storable
 from app.tables.reading.formats import read_records
 from app.tables.reading.labels import interpreted
+from app.tables.reading.nested_ages import without_nested_ages
 from app.tables.reading.options import ReadOptions
 from app.tables.reading.other_dimensions import summed, without_attributes
 from app.tables.reading.periods import Ages
@@ -27,7 +28,7 @@ from app.tables.reading.records import Field, Records
 from app.tables.reading.regions import with_canton_codes, with_one_level
 from app.tables.reading.roles import with_roles, without_rivals
 from app.tables.reading.selection import selected
-from app.tables.reading.subtotals import with_sums_marked, without_nested_ages
+from app.tables.reading.subtotals import with_sums_marked
 from app.tables.reading.titles import with_title_labels
 from app.tables.reading.totals import without_totals
 from app.tables.table import Table

@@ -52,6 +52,8 @@ def kind_of_label(text: str) -> str | None:
 def header_rows(top: list[list[str]], positions: Codes) -> list[int]:
     """Of the first filled rows, those that stand together above the first row of values."""
     widest = max(map(count, top), default=0)
+    if sole := _sole_headings(top):
+        return sole
     start = _first_data_row(top, positions, widest)
     if start is None:
         return []
@@ -75,6 +77,24 @@ def header_rows(top: list[list[str]], positions: Codes) -> list[int]:
                 break
         header.insert(0, i)
     return header[-_MAX_HEADER_ROWS:]
+
+
+def _sole_headings(top: list[list[str]]) -> list[int]:
+    """STAT-TAB heads no column of labels, so a single column of values has the only headings."""
+    header = []
+    for i, row in enumerate(top):
+        column = first_filled(row)
+        if count(row) == 1 and column and (kind_of_label(row[column]) or is_total(row[column])):
+            header.append(i)
+        elif header:
+            column = first_filled(top[header[0]])
+            is_last = not any(any(other[column + 1 :]) for other in top[i:])
+            return (
+                header if is_last and looks_numeric(row[column]) and not _is_axis(row, []) else []
+            )
+        elif count(row) > 1:
+            break
+    return []
 
 
 def _is_known(text: str) -> bool:
@@ -126,6 +146,8 @@ def _is_axis(row: list[str], above: list[str]) -> bool:
     """Whether the numbers of a row are years or ages that head columns."""
     places = [i for i, cell in enumerate(row) if looks_numeric(cell)]
     stub = [cell for cell in row[: places[0]] if cell]
+    if places[0] > 1 and is_total(row[places[0] - 1]) and not any(map(kind_of_label, stub)):
+        stub.pop()  # The heading of a column of totals, before the first age or year.
     pairs = zip(row[: places[0]], above, strict=False)
     if places[0] == 0 or any(cell and role_named(heading) for cell, heading in pairs):
         return False

@@ -9,6 +9,7 @@ from app.tables.reading.periods import (
     ages_of,
     birth_years_of,
     split_off_year,
+    whole_number,
     year_of,
     years_in,
 )
@@ -65,7 +66,8 @@ class Heading:
 def read_headings(paths: Sequence[Sequence[str]], years_are: str) -> list[Heading]:
     """Read all headings together, as their neighbours settle what some of them mean."""
     headings = [_read(path, years_are) for path in paths]
-    if sum("region" in heading.labels for heading in headings) > 1:
+    regional = [heading for heading in headings if "region" in heading.labels]
+    if len(regional) > 1 and not any("nationality" in heading.labels for heading in regional):
         for heading in headings:
             if "region" not in heading.labels and heading.labels.get("nationality") == "swiss":
                 heading.labels["region"] = "Total"
@@ -156,7 +158,7 @@ def _take_words(heading: Heading, text: str, years_are: str) -> None:
     if canton and _is_understood(beside, years_are):
         heading.labels["region"], text = canton, beside
     year, rest = split_off_year(text)
-    if re.match(r"\W*\d{4} ", text) and not _is_understood(rest, years_are):
+    if re.match(r"\W*\d{4} ", text) and not _is_understood(text, years_are):
         year = None  # The number of a commune: 1701 Baar.
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=^[mfw])(?=\d)|[,;/()]|\s-\s(?=\D)", " ", text)
     spaced = re.sub(r"\b[dl]['’]|(?<=\D)-(?=[MFWH]$)", " ", spaced)
@@ -169,6 +171,8 @@ def _take_words(heading: Heading, text: str, years_are: str) -> None:
     )
     if not year and found.says_something and ages_of(phrase):
         found.labels["age"], bare = phrase, ""
+    elif age := _age_beside(found, spaced, years_are):
+        found.labels["age"], bare = age, ""
     elif not heading.measure and (measure := measure_named(phrase) or measure_named(bare)):
         heading.measure, heading.name, found.is_value, bare = measure, bare, True, ""
     if not found.says_something:
@@ -178,6 +182,13 @@ def _take_words(heading: Heading, text: str, years_are: str) -> None:
     heading.is_value |= found.is_value
     heading.is_feminine |= found.is_feminine
     heading.other_words += bare.split()
+
+
+def _age_beside(found: Heading, text: str, years_are: str) -> str | None:
+    """`80+` of `2023 80+`, and `0 ans` of itself. A bare number there may be a footnote."""
+    words = [word for word in folded(text).split() if word != found.labels.get(years_are)]
+    age = " ".join(w for w in words if _may_be_age(w) or not _take_label(Heading(), w, years_are))
+    return age if ages_of(age) and whole_number(age) is None else None
 
 
 def _split_off_canton(text: str) -> tuple[str | None, str]:

@@ -76,6 +76,9 @@ def with_pairs_joined(records: Records) -> Records:
     for codes, texts in pairs:
         if not len(codes.labels) == len(texts.labels) == records.count_cells([codes, texts]):
             return records
+        code, text = codes.labels[0], texts.labels[0]
+        if len(code) > 2 and kind_of_label(code) in {"sex", "nationality"} - {kind_of_label(text)}:
+            return records
     joined = [replace(paired(codes, texts), identifier=texts.heading) for codes, texts in pairs]
     return replace(records, fields=[*joined, *records.others(*unheaded)])
 

@@ -188,18 +188,26 @@ def subject_of(title: str) -> str:
     return section("mentions")["breakdown"].split(plain(title))[0]
 
 
+def measures_in(title: str) -> set[str]:
+    """All that the subject of a title names."""
+    subject = subject_of(title)
+    matches = {name: pattern.search(subject) for name, pattern in section("measures").items()}
+    words = {name: match[0] for name, match in matches.items() if match}
+    return {
+        "population" if name in STOCKS else name
+        for name, text in words.items()
+        if not any(text != other and text in other for other in words.values())
+        and not section("mentions")["vague"].fullmatch(text)
+    }
+
+
 def measure_in(titles: Sequence[str]) -> str | None:
     """What titles are about. `Deaths of the resident population` are deaths."""
-    found = set()
+    found: set[str] = set()
     for subject in map(subject_of, titles[:50]):
         if mentions("balance", subject):
             return None
-        matches = {name: p.search(subject) for name, p in section("measures").items()}
-        words = {name: match[0] for name, match in matches.items() if match}
-        for name, text in words.items():
-            is_part = any(text != other and text in other for other in words.values())
-            if not is_part and not section("mentions")["vague"].fullmatch(text):
-                found.add("population" if name in STOCKS else name)
+        found |= measures_in(subject)
     if found & {"from_other_cantons", "to_other_cantons", "immigrants", "emigrants"}:
         found -= {UNPLACED}
     if found & {"from_other_cantons", "to_other_cantons"}:

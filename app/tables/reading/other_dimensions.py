@@ -11,6 +11,7 @@ from app.tables.cells import CellCheck
 from app.tables.reading.context import Context
 from app.tables.reading.measures import is_rate
 from app.tables.reading.numbers import looks_numeric
+from app.tables.reading.periods import years_in
 from app.tables.reading.records import KEY_ROLES, Field, Mark, Mask, Records, first_rows
 from app.tables.reading.regions import prefixed_level
 from app.tables.reading.roles import is_unheaded, role_by_labels
@@ -118,7 +119,10 @@ def _adds_up(field: Field, keys: list[Field], records: Records, context: Context
     texts = [label if isinstance(label, str) else "" for label in field.labels]
     seeming = role_by_labels(replace(field, labels=texts), records, has_no_heading=True)
     is_modelled = seeming in ("age", "year", "region") and not records.field(seeming)
-    if field.role == "single" or differ_in_kind or is_unnamed or is_modelled:
+    are_periods = mentions("period", field.heading) or all(
+        mentions("period", x) or years_in(x) for x in labels
+    )
+    if field.role == "single" or differ_in_kind or is_unnamed or is_modelled or are_periods:
         raise _choose_one(field, context)
     return True
 

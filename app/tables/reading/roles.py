@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from app.tables.catalogue import COLUMNS, column_named
 from app.tables.reading.context import Context
 from app.tables.reading.grid import SECTION
 from app.tables.reading.labels import mark_of, meanings
-from app.tables.reading.periods import ages_of, whole_number, year_of, years_in
+from app.tables.reading.periods import ages_of, day_in, whole_number, year_of, years_in
 from app.tables.reading.records import ACROSS, KEY_ROLES, Field, Records
 from app.tables.reading.regions import prefixed_level
 from app.tables.reading.vocabulary import (
@@ -34,15 +35,22 @@ def is_unheaded(field: Field) -> bool:
 def with_roles(records: Records, context: Context) -> Records:
     """Each field with its role: by the options, by its heading or else by its labels."""
     fields = [replace(field, role=_by_heading(field, context)) for field in records.fields]
-    for i, field in enumerate(fields):
+    for i, field in sorted(enumerate(fields), key=lambda pair: _is_only_swiss(pair[1])):
         is_doubtful = field.role == "measure" and not context.use_of(field.heading)
         if field.role is None or is_doubtful:
             role = _named_before(field, fields[:i]) or role_by_labels(
                 field, records, is_unheaded(field) or is_doubtful
             )
+            if role == "region" and _is_only_swiss(field) and role in (f.role for f in fields):
+                role = "nationality"
             if role and all(other.role != role for other in fields):
                 fields[i] = replace(field, role=role)
     return _with_birth_years(replace(records, fields=fields), context)
+
+
+def _is_only_swiss(field: Field) -> bool:
+    """`Schweiz` is the region, unless another column gives that."""
+    return len(field.labels) == 1 and look_up("nationality", field.labels[0]) == "swiss"
 
 
 def _named_before(field: Field, before: list[Field]) -> str | None:
@@ -110,7 +118,7 @@ def role_by_labels(field: Field, records: Records, has_no_heading: bool) -> str 
         return "age" if is_worded or is_only_stub or mentions("age", *records.titles) else None
     if role := _role_of_most(field):
         return role
-    if len(labels) > 1 and are(lambda label: look_up("nationality", label)):
+    if are(lambda label: look_up("nationality", label)) and not are(partial(look_up, "regions")):
         return "nationality"
     if are(lambda label: look_up("marital_status", label)):
         return "sum"
@@ -156,7 +164,7 @@ def without_rivals(records: Records, context: Context) -> Records:
 
 
 def _merit(field: Field, context: Context) -> tuple[int, ...]:
-    """Chosen by the user, under Cohorta's name, readable, the finest, and texts before codes."""
+    """Chosen by the user, dated, under Cohorta's name, readable, the finest, and not codes."""
     role = str(field.role)
     is_coded = names_codes(field.heading)
     is_readable = role == "measure" or None not in meanings(field, context)
@@ -164,6 +172,7 @@ def _merit(field: Field, context: Context) -> tuple[int, ...]:
         is_readable = any(map(measure_named, field.labels[:_SAMPLE]))
     return (
         context.use_of(field.heading, field.identifier) == role,
+        role == "year" and len(field.labels) > 1 and all(map(day_in, field.labels[:_SAMPLE])),
         field.heading == role,
         is_readable and not (is_coded and role in ("age", "year")),
         len(field.labels),

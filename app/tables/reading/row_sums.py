@@ -1,11 +1,34 @@
 """Which rows of a table of counts are sums of the rows around them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from app.tables.arrays import Array
+from app.tables.reading.records import Codes
 
+_EXACT = 1e-11
 _FEWEST_CELLS = 12
 _MOST_LEFT = 0.04
+
+
+def run_sums(table: Array) -> Iterator[tuple[int, Codes]]:
+    """Each row that equals a run of rows right below or above it, with that run."""
+    running = np.vstack([np.zeros(table.shape[1]), np.cumsum(table, axis=0)])
+    here, slack = np.arange(len(table)), _EXACT * running[-1, 0]
+    for sign, start in ((1, here + 1), (-1, here)):
+        targets = running[start] + sign * table
+        ends = np.searchsorted(running[:, 0], targets[:, 0] - slack).clip(max=len(table))
+        is_met = (np.abs(running[ends] - targets) <= slack).all(axis=1) & (table[:, 0] > 0)
+        for i in np.flatnonzero(is_met).tolist():
+            yield i, np.arange(min(start[i], ends[i]), max(start[i], ends[i]))
+
+
+def whole_sum(table: Array) -> int | None:
+    """The row that equals all the others together."""
+    largest = int(table[:, 0].argmax())
+    rest = np.delete(table, largest, axis=0).sum(axis=0)
+    return largest if rest[0] > 0 and np.allclose(rest, table[largest], _EXACT, 0) else None
 
 
 def rounded_sums(table: Array) -> set[int]:
@@ -33,7 +56,9 @@ def _is_sum(whole: Array, added: Array, parts: Array) -> bool:
         return False
     # Parts of nearly one shape may add up by chance. Those of a sum differ, and that cancels out.
     differences = parts - np.outer(parts.sum(axis=1) / whole.sum(), whole)
-    return bool((gaps**2).sum() + len(gaps) / 4 < _MOST_LEFT * (differences**2).sum())
+    # Unrelated counts of one size differ too, with a variance of twice that size.
+    by_chance = min((differences**2).sum(), 2 * whole.sum())
+    return bool((gaps**2).sum() + len(gaps) / 4 < _MOST_LEFT * by_chance)
 
 
 def group_sums(table: Array) -> set[int]:
@@ -56,7 +81,9 @@ def _heads(table: Array) -> list[int]:
     heads, large, head = [], 0, 0
     while head < len(table):
         end = int(np.searchsorted(reached, reached[head] + table[head].sum() + 1e-6, "right"))
-        if end < head + 2 or not np.allclose(table[head + 1 : end].sum(axis=0), table[head], 1e-11):
+        if end < head + 2 or not np.allclose(
+            table[head + 1 : end].sum(axis=0), table[head], _EXACT
+        ):
             return []
         heads.append(head)
         large += int(table[head + 1 : end].any(axis=1).sum() > 1)

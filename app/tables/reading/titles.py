@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from functools import reduce
 
+from app.faults import name_some
 from app.tables.reading.context import Context
-from app.tables.reading.measures import is_rate, measure_in, subject_of
+from app.tables.reading.measures import is_rate, measure_in, measures_in, subject_of
 from app.tables.reading.periods import Year, ages_of, dates_in, day_in
 from app.tables.reading.records import Field, Records
 from app.tables.reading.vocabulary import (
@@ -20,6 +22,10 @@ from app.tables.reading.vocabulary import (
 )
 
 _MOST_TITLES = 200
+_WHICH_DAY = (
+    'Set options.reference_day to "12-31" if the population stands at the end of its year, or to '
+    '"01-01" if it stands at the start.'
+)
 
 
 def is_caption(text: str) -> bool:
@@ -46,12 +52,36 @@ def _dating(titles: Sequence[str]) -> list[str]:
 
 
 def _is_subject(title: str) -> bool:
-    return bool(measure_in([title])) or mentions("dated", title) or mentions("balance", title)
+    return bool(measures_in(title)) or mentions("dated", title) or mentions("balance", title)
+
+
+def _asides(title: str) -> list[str]:
+    """The clauses in which 1 January may date something else: `(new method from 1 January)`."""
+    clauses = re.split(r"[,;()]|\s[-–]\s", title[:400])
+    return [
+        clause
+        for clause, words in zip(clauses, _dating(clauses), strict=False)
+        if mentions("first_day", words)
+        and not (_is_subject(words) or is_caption(words) or _ends_breakdown(words))
+    ]
+
+
+def _ends_breakdown(clause: str) -> bool:
+    """`sex and age on 1 January`, of `Population by region, sex and age on 1 January`."""
+    starts = (" ".join(clause.split()[:length]) for length in range(1, 4))
+    return any(role_named(start) not in (None, "region", "single") for start in starts)
+
+
+def _without_asides(titles: Sequence[str]) -> list[str]:
+    return [
+        reduce(lambda text, aside: text.replace(aside, ""), _asides(title), title)
+        for title in titles[:_MOST_TITLES]
+    ]
 
 
 def year_in(titles: Sequence[str]) -> Year | None:
     """The one year or date that titles give to the figures."""
-    texts = _dating(titles)
+    texts = _dating(_without_asides(titles))
     years = [year for text in texts if _is_subject(text) for year in dates_in(text)]
     years = years or [
         year
@@ -82,29 +112,36 @@ def stated_day(records: Records, context: Context) -> str | None:
     field = records.field("year")
     years = {label.number for label in field.labels} if field else set()
     headings = [field.heading for field in records.fields if field.role in ("year", "age")]
-    texts = [text for text in _dating([*headings, *records.titles]) if _dates_figures(text, years)]
-    if mentions("last_day", *texts):
-        return "12-31"
+    titles = [*headings, *records.titles[:_MOST_TITLES]]
+    titles = [title for title in titles if _dates_figures(title, years)]
+    texts = _dating(_without_asides(titles))
     if len(records.values) > 1:
-        return None
+        return "12-31" if mentions("last_day", *texts) else None
+    if mentions("last_day", *texts):
+        has_own_days = field is not None and any(label.day for label in field.labels)
+        if not has_own_days and "01-01" in (day_in(text) for text in texts if measures_in(text)):
+            raise context.error("The titles give both 1 January and 31 December.", _WHICH_DAY)
+        return "12-31"
     subjects = [subject for subject in map(subject_of, texts) if measure_in([subject])]
     if mentions("average", *subjects) or mentions("other_day", *texts):
         return "other"
     dates = {date for text in texts for date in dates_in(text)}
-    if not mentions("first_day", *texts):
-        return "other" if years and Year(max(years), "other") in dates else None
     is_undated = field is not None and any(label.day is None for label in field.labels)
-    if is_undated and dates == {Year(max(years) + 1, "01-01")}:
-        raise context.error(
-            f"The title says 1 January {max(years) + 1}, but the last year is {max(years)}.",
-            'Set options.reference_day to "12-31" if each year is the one that has just ended, '
-            'or else to "01-01".',
-        )
+    if not mentions("first_day", *texts):
+        for aside in (aside for title in titles for aside in _asides(title) if is_undated):
+            message = f"It is not clear whether this dates the population: {aside.strip()}."
+            raise context.error(message, _WHICH_DAY)
+        return "other" if years and Year(max(years), "other") in dates else None
+    first = min((date.number for date in dates if date.day == "01-01"), default=None)
+    if is_undated and first and (min(years) < first or max(years) > max(x.number for x in dates)):
+        message = f"The title dates 1 January, but not for the years {name_some(sorted(years))}."
+        raise context.error(message, _WHICH_DAY)
     return "01-01"
 
 
 def _dates_figures(title: str, years: set[int]) -> bool:
     """Apart from the subject, a date holds only for a table of that year."""
+    (title,) = _dating([title])
     dated = {date.number for date in dates_in(title)}
     return not dated or dated == years or _is_subject(title)
 

@@ -79,7 +79,7 @@ def _roles(columns: list[GridColumn], context: Context) -> dict[int, str]:
 def _role_of(path: tuple[str, ...]) -> str | None:
     """The role that the lowest heading names, or the one above it if that is a unit."""
     last = path[-1]
-    if " - total" in last.lower() or (len(path) > 1 and ages_of(" ".join(path[-2:]))):
+    if " - total" in " ".join(path).lower() or (len(path) > 1 and ages_of(" ".join(path[-2:]))):
         return None
     above = role_named(path[-2]) if len(path) > 1 else None
     names = (last, last.partition(": ")[0], " ".join(path))

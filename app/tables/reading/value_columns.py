@@ -15,7 +15,7 @@ from app.tables.reading.grid import Body, GridColumn
 from app.tables.reading.headings import Heading, read_headings
 from app.tables.reading.measures import STOCKS, UNPLACED, is_rate, measure_in, refuse_misspelt
 from app.tables.reading.numbers import MISSING_MARKS, looks_numeric, matches
-from app.tables.reading.periods import Year, year_of
+from app.tables.reading.periods import Year, birth_years_of, year_of, years_in
 from app.tables.reading.records import VALUE
 from app.tables.reading.titles import year_in
 from app.tables.reading.vocabulary import mentions, names_codes, plain
@@ -62,7 +62,7 @@ def _candidates(
     by_birth = context.options.across == "year_of_birth" or (
         context.options.across != "year"
         and {"age", "year_of_birth"}.isdisjoint(roles.values())
-        and mentions("year_of_birth", *body.titles)
+        and (mentions("year_of_birth", *body.titles) or _has_open_birth_year(columns, roles))
     )
     paths = [[level.removesuffix(": Observation value") for level in c.path] for c in columns]
     headings = read_headings(paths, "year_of_birth" if by_birth else "year")
@@ -81,6 +81,13 @@ def _candidates(
         is_own = bool(column.path and column_named(column.path[-1]))
         candidates.append(ValueColumn(column, heading, bool(use) or is_own))
     return candidates
+
+
+def _has_open_birth_year(columns: list[GridColumn], roles: dict[int, str]) -> bool:
+    """Beside a column of years, `1920 und früher` shows that the years across are of birth."""
+    levels = {level for column in columns for level in column.path if years_in(level)}
+    spans = filter(None, map(birth_years_of, levels))
+    return "year" in roles.values() and any(earliest is None for _, earliest in spans)
 
 
 def _without_percent_signs(column: GridColumn) -> Any:

@@ -90,6 +90,8 @@ def role_named(heading: str) -> str | None:
     """The dimension that a heading names, or another key of [headings]."""
     if column := column_named(heading):
         return None if column.is_value else column.name
+    if is_total(heading):
+        return None
     first_part = heading.partition("\\")[0]
     for text in dict.fromkeys([first_part, re.sub(r"[(\[].*", "", first_part)]):
         words = plain(text).split()
