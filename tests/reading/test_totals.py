@@ -236,8 +236,27 @@ def test_a_small_sum_may_be_chance_and_needs_a_choice(first, others):
     assert "find_subtotals" in refusal(text).hint
     assert len(read(text, find_subtotals=False).table) == len(others) + 1
     assert len(read(text, exclude={"region": first}).table) == len(others)
-    large = listed(**{first: 5000}, **{name: 1000 * n for name, n in others.items()})
-    assert read(large).table.labels("region") == list(others)
+
+
+def test_a_large_sum_is_no_chance_unless_the_numbers_are_round():
+    assert len(read(listed(Nord=20431, Süd=18007, Ost=5120, Stadt=43558)).table) == 3
+    assert len(read(listed(Nord=10000, Süd=20000, Ost=30000)).table) == 3
+
+
+def test_switzerland_may_equal_another_country():
+    assert len(read(listed(Schweiz=5, Italien=5, Malta=2)).table) == 3
+
+
+def test_a_last_row_without_a_label_must_be_the_total():
+    text = "Alter;Todesfälle\n0;1\n1;0\n2;1\n;{}\n"
+    assert rows(text.format(2))[1:] == ["0,1", "1,0", "2,1"]
+    assert refusal(text.format(4)).row == 5
+
+
+def test_regions_that_repeat_the_communes_of_a_canton_are_not_kept_beside_them():
+    levels = {"A": 2, "B": 5, "C": 9, "Bezirk X": 7, "Bezirk Y": 9, "Zürich - ganzer Kanton": 16}
+    assert read(listed(**levels)).table.labels("region") == ["A", "B", "C"]
+    assert "exclude" in refusal(listed(**levels, Oberland=11, Unterland=5)).hint
 
 
 @pytest.mark.parametrize("seed", range(10))

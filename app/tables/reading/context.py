@@ -46,6 +46,8 @@ class Context:
     """The options, and the keys of `columns`, that have found their use."""
     is_balance: bool = False
     """Whether the file is a demographic balance, whose age is the age reached."""
+    unlabelled_total: int | None = None
+    """The line of a last row that is taken for a total because it has no label."""
     has_percent_format: bool = False
     """Whether a workbook shows some of its cells as percentages."""
 

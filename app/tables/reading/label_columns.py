@@ -111,7 +111,7 @@ def with_blanks_filled(records: Records, context: Context) -> Records:
     """
     if not any("" in field.labels and field.role != "ignore" for field in records.fields):
         return records
-    records = _with_blank_totals(records)
+    records = _with_blank_totals(records, context)
     totals = [_total_rows(field) for field in records.fields]
     in_total = np.logical_or.reduce(totals)
     after_total = np.zeros(len(records), dtype=bool)
@@ -140,7 +140,7 @@ def with_blanks_filled(records: Records, context: Context) -> Records:
     return replace(records, fields=fields)
 
 
-def _with_blank_totals(records: Records) -> Records:
+def _with_blank_totals(records: Records, context: Context) -> Records:
     """Totals that have no label: the last row, and a district's row in the column of communes."""
     fields = [field for field in records.fields if field.role in KEY_ROLES]
     if records.is_tidy or not fields or len(records) < 3:
@@ -150,6 +150,8 @@ def _with_blank_totals(records: Records) -> Records:
     is_sum[-1] = not any(field.labels[field.codes[-1]] for field in records.fields) and any(
         blank.sum() == 1 for blank in blanks
     )
+    if is_sum[-1]:
+        context.unlabelled_total = int(records.lines[-1])
     wider = None
     for field, blank in zip(fields, blanks, strict=True):
         totals = is_sum

@@ -97,6 +97,15 @@ def _by_name(names: list[str], sums: Sums, is_tidy: bool, context: Context) -> L
         return levels
     if is_tidy:
         return {}
+    if (
+        len(wider) > 1
+        and sums.agree(*wider[:2])
+        and sums.of(finest)[0] > 1.5 * sums.of(wider[0])[0]
+    ):
+        raise context.error(
+            f"The smallest regions hold far more people than {name_some(wider[0])}.",
+            "Leave out those that include others with options.exclude.",
+        )
     if cantons.issuperset(finest) and levels.keys() <= {"country", "major", "canton"}:
         return levels
     if not cantons and "district" not in levels:

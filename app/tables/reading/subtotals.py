@@ -70,13 +70,14 @@ class Sums:
         """Roughly, the odds against other counts meeting these labels' in every cell by chance.
 
         They must be of the same size overall, and then each cell varies as a Poisson count does.
+        Round numbers meet as easily as small ones.
         """
         codes, _, counts = self._rows
         positions = [self.positions[label] for label in labels]
-        cells = np.abs(counts[np.isin(codes, positions)])
-        return (
-            float(np.log1p(2 * np.pi * cells).sum() + np.log1p(self.sums[positions, 0]).sum()) / 2
-        )
+        step = 1 if (counts % 1).any() else max(np.gcd.reduce(counts.astype(np.int64)), 1)
+        cells = np.abs(counts[np.isin(codes, positions)]) / step
+        sizes = self.sums[positions, 0] / step
+        return float(np.log1p(2 * np.pi * cells).sum() + np.log1p(sizes).sum()) / 2
 
     def agree(self, whole: Iterable[Any], parts: Iterable[Any], *, or_exceed: bool = False) -> bool:
         """Whether the parts make up the whole, rounding and the unknown category aside."""
@@ -127,36 +128,41 @@ def with_sums_marked(records: Records, context: Context) -> Records:
 
 
 def _sums_among(labels: list[Any], sums: Sums, is_tidy: bool) -> Suspects:
-    own = sums.sums[[sums.positions[label] for label in labels]]
+    positions = [sums.positions[label] for label in labels]
+    own, cells = sums.sums[positions], sums.cells[positions]
     if len(labels) < 3 or (own < 0).any():
         return {}
     levels = np.array([look_up("regions", label) or "" for label in labels])
 
     def is_wider(i: int, parts: Codes) -> bool:
         """Whether a name such as `Bezirk Aarau` sets a label above those that it sums up."""
-        return bool(levels[i]) and levels[i] not in levels[parts]
+        is_enough = len(parts) > 1 or not (is_tidy or levels[i] == "country")
+        return bool(levels[i]) and levels[i] not in levels[parts] and is_enough
 
     def has_own_shape(i: int, parts: Codes) -> bool:
         """Equal sums prove little if all labels have the same shape, as synthetic regions do."""
         shapes = own[parts, 1] * own[i, 0] - own[parts, 0] * own[i, 1]
-        differ = (np.abs(shapes) > 1e-9 * own[i].prod()).any()
-        return bool(differ and sums.cells[sums.positions[labels[i]]] >= _FEWEST_CELLS)
+        return bool((np.abs(shapes) > 1e-9 * own[i].prod()).any())
+
+    def seems_whole(i: int, rest: Codes) -> bool:
+        if canton_code(labels[i]) and not all(canton_code(labels[j]) for j in rest):
+            return True
+        if cells[i] >= _FEWEST_CELLS and has_own_shape(i, rest):
+            return True
+        is_telling = cells[i] == 1 or has_own_shape(i, rest)
+        is_unlikely = is_telling and sums.log_odds([labels[i]]) > np.log(_ODDS)
+        return not is_tidy and (len(rest) >= _FEWEST_PARTS or is_unlikely)
 
     found = {}
     for i, parts in run_sums(own):
-        if is_wider(i, parts) and (len(parts) > 1 or not is_tidy):
+        if is_wider(i, parts):
             found[i] = 0
-        elif has_own_shape(i, parts):
+        elif cells[i] >= _FEWEST_CELLS and has_own_shape(i, parts):
             found[i] = len(labels)
     if not any(found.values()) and (whole := whole_sum(own)) is not None:
         rest = np.delete(np.arange(len(labels)), whole)
-        is_canton = canton_code(labels[whole]) and not all(canton_code(labels[i]) for i in rest)
-        if is_wider(whole, rest):
-            found[whole] = 0
-        elif (
-            is_canton or has_own_shape(whole, rest) or (not is_tidy and len(rest) >= _FEWEST_PARTS)
-        ):
-            found.setdefault(whole, 1)
+        if is_wider(whole, rest) or seems_whole(whole, rest):
+            found.setdefault(whole, int(not is_wider(whole, rest)))
     if not is_tidy and (table := sums.table(labels)) is not None:
         found = dict.fromkeys(rounded_sums(table) | group_sums(table), 1) | found
     return {labels[i]: rivals for i, rivals in found.items()}

@@ -125,6 +125,9 @@ def _check(
             message = _difference(name, over, fields, rows[at], sums[at], totals[at])
             # Published tables have their slips; a misreading moves a part of the whole.
             is_misread = np.abs(excess[wrong]).sum() > _TOLERANCE * np.abs(totals[comparable]).sum()
+            is_unlabelled = records.lines[rows] == context.unlabelled_total
+            if (is_unlabelled & (gaps == 0) & (np.abs(excess) > _TOLERANCE * np.abs(totals))).any():
+                is_misread, message = True, f"The last row has no label. As a total: {message}"
             if is_misread and context.option("check_totals"):
                 raise context.error(
                     message,
