@@ -150,3 +150,17 @@ def test_migrations_between_cantons_are_moves_where_both_ends_are_in_the_table()
 
 def test_naturalisations_are_negative_on_foreign_rows():
     assert rows("Heimat;Einbürgerungen\nSchweiz;4\nAusland;4\n")[1:] == ["foreign,-4", "swiss,4"]
+
+
+def test_periods_of_mortality_are_their_last_years_and_those_of_counts_are_refused():
+    body = "1940-43,50,0.2\n1949-52,50,0.1\n"
+    assert rows(f"period,age,death_rate\n{body}")[1:] == ["1943,50,0.2", "1952,50,0.1"]
+    assert refusal(f"period,age,deaths\n{body}").value == "1940-43"
+
+
+def test_the_band_of_a_trajectory_is_its_relative_error():
+    assert rows("year,net_migration,low,high\n2021,20,15,25\n2022,40,36,44\n") == [
+        "year,net_migration,relative_error",
+        "2021,20,0.25",
+        "2022,40,0.1",
+    ]

@@ -28,6 +28,7 @@ from app.tables.reading.records import Field, Records
 from app.tables.reading.regions import with_canton_codes, with_one_level
 from app.tables.reading.roles import with_roles, without_rivals
 from app.tables.reading.selection import selected
+from app.tables.reading.stand_ins import with_periods_as_years
 from app.tables.reading.subtotals import with_sums_marked
 from app.tables.reading.titles import with_title_labels
 from app.tables.reading.totals import without_totals
@@ -42,6 +43,7 @@ _STEPS = (
     selected,
     without_rivals,
     measures.with_measure_labels,
+    with_periods_as_years,
     interpreted,
     without_attributes,
     measures.with_measures_apart,

@@ -21,6 +21,7 @@ from app.tables.reading.label_columns import (
 from app.tables.reading.numbers import looks_numeric, read_numbers
 from app.tables.reading.periods import ages_of
 from app.tables.reading.records import ACROSS, VALUE, Codes, Field, Records
+from app.tables.reading.stand_ins import band_columns, with_band_as_error
 from app.tables.reading.value_columns import NAME_IT, ValueColumn, value_columns
 from app.tables.reading.vocabulary import is_word, role_named
 
@@ -35,7 +36,8 @@ def unfold(body: Body, context: Context) -> Records:
     columns = [column for column in body.columns if column.number not in text_numbers]
     roles = _roles(columns, context)
     values = value_columns([c for c in columns if c.number not in roles], body, roles, context)
-    numbers = {value.column.number for value in values}
+    band = band_columns(columns, values, context)
+    numbers = {value.column.number for value in [*values, *band]}
     _refuse_overflow(columns, numbers, body.lines, context)
     fields: list[Field] = []
     for column in (column for column in columns if column.number not in numbers):
@@ -57,7 +59,7 @@ def unfold(body: Body, context: Context) -> Records:
     )
     records = Records(fields, {}, body.lines, body.titles, is_tidy)
     records = with_outline_split(with_pairs_joined(with_blanks_filled(records, context)))
-    return _stacked(records, values, context)
+    return with_band_as_error(_stacked(records, [*values, *band], context), context)
 
 
 def _roles(columns: list[GridColumn], context: Context) -> dict[int, str]:
