@@ -259,3 +259,12 @@ def test_a_year_may_be_formatted_with_thousands():
 
 def test_a_column_of_identifiers_is_no_count():
     assert "not clear" in refusal("ID;Geschlecht;Alter\n1000;m;0\n1001;w;0\n", "population").message
+
+
+def test_a_row_of_column_numbers_is_left_out_with_a_notice():
+    assert "Line 3" in notices(LAYOUTS["numbered columns"])["column_numbers_left_out"]
+
+
+def test_the_only_row_of_age_one_is_no_row_of_column_numbers():
+    read = rows("Bevölkerung 2024\nAlter;M;F\n1;2;3\n0;4;4\n2;5;1\n", "population")
+    assert {"2024,m,1,2", "2024,f,1,3"} < set(read)

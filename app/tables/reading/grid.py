@@ -103,6 +103,8 @@ def find_body(grid: Grid, context: Context) -> Body | None:
     if filled.max() > 1 and not "".join(map("".join, top[header[-1] + 1 :][:1])).strip("-–—=_"):
         body = body[1:]  # A rule below the headings.
     if _numbers_the_columns(top[header[-1] + 1 :]):
+        message = f"Line {grid.lines[body[0]]} was left out, as it only numbers the columns."
+        context.notice("column_numbers_left_out", message)
         body = body[1:]
     below = body
     body, doubtful_line = _without_notes(grid, body, is_narrow=filled.max() == 1)
@@ -130,7 +132,9 @@ def _numbers_the_columns(rows: list[list[str]]) -> bool:
         return False
     first, second = (list(filter(None, row)) for row in rows[:2])
     is_counted = len(first) > 2 and first == [str(i + 1) for i in range(len(first))]
-    return is_counted and (second[0] == "0" or second[0][0] not in "123456789")
+    labels = {next(filter(None, row)) for row in rows[1:]}
+    fills_a_gap = "2" in labels and "1" not in labels
+    return is_counted and not fills_a_gap and (second[0] == "0" or second[0][0] not in "123456789")
 
 
 def _title(row: list[str]) -> str:
