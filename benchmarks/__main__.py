@@ -5,11 +5,13 @@ import os
 import pkgutil
 import platform
 import sys
+import warnings
 
 import benchmarks
 
 
 def main(asked: list[str]) -> None:
+    warnings.filterwarnings("ignore", "Using `httpx` with `starlette.testclient`")
     names = [m.name for m in pkgutil.iter_modules(benchmarks.__path__) if m.name != "__main__"]
     modules = {name: importlib.import_module(f"benchmarks.{name}") for name in names}
     known = [name for name, module in modules.items() if hasattr(module, "main")]

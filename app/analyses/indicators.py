@@ -1,7 +1,6 @@
 """Demographic indicators of a stored run, computed back from its counts."""
 
-import itertools
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -23,7 +22,6 @@ from app.storage.models import RunRecord
 from app.tables.arrays import Array, to_frame
 from app.tables.layout import Layout
 
-_BLOCKS_PER_PART = 16
 _ABROAD = {"immigrants": 1, "emigrants": -1}
 _COUNTRY = {"arrivals": 1, "departures": -1, "moves_in": 1, "moves_out": -1}
 _MIGRATION = _ABROAD | _COUNTRY | {"net_migration": 1}
@@ -56,35 +54,18 @@ class IndicatorReader:
         self._reader = ResultReader(store, run, cells, [c for c in layout.counts if c in needed])
 
     def frames(self) -> list[Callable[[], pd.DataFrame]]:
-        """The rows in parts. Where a year is cut into small blocks, a part takes several."""
-        reads, (scenarios, years, *_) = self._reader.blocks(), self._reader.axes.shape
-        size = _BLOCKS_PER_PART if len(reads) > scenarios * years else 1
-        return [partial(self._frame, reads[i : i + size]) for i in range(0, len(reads), size)]
+        return [partial(self._frame, read) for read in self._reader.blocks(wide=True)]
 
     def frame(self) -> pd.DataFrame:
         """All rows at once. Only the cells of one part are in memory at a time."""
         return pd.concat([read() for read in self.frames()], ignore_index=True)
 
-    def _frame(self, reads: Sequence[Callable[[], Block]]) -> pd.DataFrame:
-        frames = []
-        for block in _joined_by_year([read() for read in reads]):
-            groups = _Groups(block, self)
-            columns = {name: INDICATORS[name].of(groups) for name in self.names}
-            frames.append(to_frame(block.axes.keep(self.kept).without("age"), columns))
-        return with_year_flags(pd.concat(frames, ignore_index=True), self._reader.layout)
-
-
-def _joined_by_year(blocks: Sequence[Block]) -> Iterator[Block]:
-    """Consecutive blocks, with those that differ only in their regions made one."""
-    for _, group in itertools.groupby(blocks, lambda b: (b.axes["scenario"], b.axes["year"])):
-        first, *others = same = list(group)
-        if not others:
-            yield first
-            continue
-        axes = first.axes.replace(region=[region for b in same for region in b.axes["region"]])
-        counts = {n: np.concatenate([b.counts[n] for b in same], axis=2) for n in first.counts}
-        complete = [b.complete for b in same if b.complete is not None]
-        yield Block(axes, counts, np.concatenate(complete, axis=2) if complete else None)
+    def _frame(self, read: Callable[[], Block]) -> pd.DataFrame:
+        block = read()
+        groups = _Groups(block, self)
+        columns = {name: INDICATORS[name].of(groups) for name in self.names}
+        frame = to_frame(block.axes.keep(self.kept).without("age"), columns)
+        return with_year_flags(frame, self._reader.layout)
 
 
 class _Groups:

@@ -114,7 +114,7 @@ def _sums(
 
     sums = {name: np.zeros(view.axes.shape) for name in terms}
     positions = {d: {label: i for i, label in enumerate(layout.axes[d])} for d in _PLACES}
-    for read in reader.blocks():
+    for read in reader.blocks(wide=True):
         block = read()
         at = [np.array([positions[d][label] for label in block.axes[d]] or [0]) for d in _PLACES]
         rows = [np.searchsorted(view.picked[d], i) for d, i in zip(_PLACES, at, strict=True)]

@@ -21,6 +21,7 @@ from app.tables.parquet import decode_arrays
 
 _KNOWN = "known cells"
 _FEW_ROWS, _FEW_REGIONS = 40_000, 3
+_WIDE = 16
 
 
 @dataclass(frozen=True)
@@ -49,11 +50,14 @@ class ResultReader:
         self.counts = choose(counts, self.layout.counts, "counts")
         self.axes = self.view.axes
 
-    def blocks(self) -> list[Callable[[], Block]]:
-        """The parts of the selection in the order of its rows. Each is read when it is called."""
+    def blocks(self, *, wide: bool = False) -> list[Callable[[], Block]]:
+        """The parts of the selection in the order of its rows. Each is read when it is called.
+
+        `wide` blocks have more regions, for a caller that sums their cells before it makes rows.
+        """
         if self._totals_suffice():
             return [self._read_totals]
-        return [partial(self._read, boxes) for boxes in self._parts()]
+        return [partial(self._read, boxes) for boxes in self._parts(_WIDE if wide else 1)]
 
     def whole(self) -> Block:
         """The selection as one block. The caller sees to it that this fits in memory."""
@@ -93,11 +97,11 @@ class ResultReader:
             return frame
         return frame[block.complete.ravel() > 0]
 
-    def _parts(self) -> list[list[Box]]:
+    def _parts(self, chunks: int = 1) -> list[list[Box]]:
         """The chunks that hold the selection, grouped into those that make one block.
 
         That is a band of years. But rows by region of a single year can be cut anywhere, and are
-        cut so that a block has about as many rows as a chunk has cells.
+        cut so that a block has about as many rows as `chunks` chunks have cells.
         """
         picked = self.view.picked
         years, regions = (range(picked[d][0], picked[d][-1] + 1) for d in ("year", "region"))
@@ -109,7 +113,7 @@ class ResultReader:
             and len(_within(picked["region"], box.regions))
         ]
         cells_per_row = math.prod(self.layout.axes.shape[-3:]) // math.prod(self.axes.shape[-3:])
-        width = len(boxes[0].regions) * cells_per_row
+        width = chunks * len(boxes[0].regions) * cells_per_row
 
         def part(box: Box) -> tuple[int, int, int]:
             can_be_cut = "region" in self.view.kept and len(_within(picked["year"], box.years)) == 1

@@ -146,6 +146,7 @@ def test_a_result_in_many_chunks_gives_the_same_indicators_and_needs(client, mon
     whole = client.run(request)
     monkeypatch.setattr("app.runs.writer.BAND_CELLS", 1)
     monkeypatch.setattr("app.runs.writer.CHUNK_CELLS", 48)
+    monkeypatch.setattr("app.runs.reader._WIDE", 2)
     cut = client.run(request)
     pd.testing.assert_frame_equal(
         *(indicators(client, run, by="region,sex") for run in (whole, cut))
