@@ -8,16 +8,20 @@ from app.schemas.runs import ProjectionRequest
 from app.tables.table import Table, in_natural_order
 
 
+def refuse_age_at_start(population: Table) -> None:
+    if population.age_definition == "start":
+        raise population.error(
+            "A population is counted by age on 31 December, not as 'start'.",
+            hint="Leave age_definition out.",
+        )
+
+
 def base_population(table: Table, base_year: int, inputs: Inputs) -> Table:
     """The rows of the base year, without their `year` column."""
     if table.age_definition == "event":
         message = "The population's completed ages were taken as those of 31 December."
         inputs.notice("age_definition_assumed", message, table.name)
-    if table.age_definition == "start":
-        raise table.error(
-            f"A population is counted by age on 31 December, not as {table.age_definition!r}.",
-            hint="Leave age_definition out.",
-        )
+    refuse_age_at_start(table)
     if "year" not in table:
         return table
     years = table.labels("year")

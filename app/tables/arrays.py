@@ -10,22 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from app.faults import MAX_FAULTS, Fault, InputError, name_cell, name_some
+from app.tables.kinds import OF_MORTALITY
 from app.tables.table import Table
 
 Array = NDArray[np.float64]
 
 # A 0 in place of a missing value would be accepted here, and be wrong.
-_NEVER_NONE = (
-    "death_quotient",
-    "death_rate",
-    "death_probability",
-    "survivors",
-    "person_years",
-    "survival_ratio",
-    "birth_survival_ratio",
-    "life_expectancy",
-    "mortality_level",
-)
+_NEVER_NONE = (*OF_MORTALITY, "death_quotient", "birth_survival_ratio", "mortality_level")
 _ABOUT_YEARS = "year is the one at whose end a population stands, or in which a step ends."
 
 

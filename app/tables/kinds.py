@@ -17,6 +17,14 @@ MIGRATIONS = (
     "net_migration",
     "net_moves",
 )
+OF_MORTALITY = (
+    "death_rate",
+    "death_probability",
+    "survivors",
+    "person_years",
+    "survival_ratio",
+    "life_expectancy",
+)
 _VALUES = tuple(name for name, column in COLUMNS.items() if column.is_value)
 _COUNTS = tuple(name for name in _VALUES if COLUMNS[name].type == "count")
 _BESIDE_A_COUNT = {"relative_error", "migration_share", "population_share", "death_share"}
@@ -26,14 +34,7 @@ _TELLING_COLUMNS: dict[Kind, tuple[str, ...]] = {
     "births": ("births", "births_by_mother"),
     "migration": (*MIGRATIONS, "naturalisations"),
     "balance": _COUNTS,
-    "life-table": (
-        "death_rate",
-        "death_probability",
-        "survivors",
-        "person_years",
-        "survival_ratio",
-        "life_expectancy",
-    ),
+    "life-table": OF_MORTALITY,
     "hypotheses": _VALUES,
 }
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from app.faults import Notice
 from app.tables.catalogue import COLUMNS
 from app.tables.cells import CellCheck, Cells
+from app.tables.kinds import OF_MORTALITY
 from app.tables.table import TableSpec
 
 BAND = ("low", "high")
@@ -28,14 +29,6 @@ _SYMBOLS = {
     "person_years_remaining": ("Tx",),
     "life_expectancy": ("ex",),
 }
-_OF_MORTALITY = (
-    "death_rate",
-    "death_probability",
-    "survivors",
-    "person_years",
-    "survival_ratio",
-    "life_expectancy",
-)
 
 
 def last_years_of(periods: Iterable[object]) -> list[int] | None:
@@ -58,7 +51,7 @@ def last_years_of(periods: Iterable[object]) -> list[int] | None:
 def may_be_by_period(columns: Collection[str]) -> bool:
     """Whether a table is of mortality. A period's counts would be taken for those of a year."""
     counts = {name for name in columns if name in COLUMNS and COLUMNS[name].type == "count"}
-    return counts <= {"deaths"} and any(name in columns for name in _OF_MORTALITY)
+    return counts <= {"deaths"} and any(name in columns for name in OF_MORTALITY)
 
 
 def period_notice(table: str) -> Notice:

@@ -18,7 +18,7 @@ from app.tables.table import Table
 Columns = Mapping[str, Sequence[Table]]
 """For each count, the rows of each table that give it."""
 
-_OLD_AGE = 80
+OLD_AGE = 80
 _AGES_IN_A_ROW = 5
 _MANY = 50
 """So many people or events do not stand next to none by chance."""
@@ -121,7 +121,7 @@ def _is_excerpt(table: Table, column: str, last: int, columns: Columns, inputs: 
     """Whether a population leaves out those above its last age."""
     if _stated_open_age(table) is not None:
         return False
-    if _states_single_ages(table) or (_first_age(table, column) > 0 and last < _OLD_AGE):
+    if _states_single_ages(table) or (_first_age(table, column) > 0 and last < OLD_AGE):
         return True
     by_age = _by_age(table, column)
     if last > _HIGHEST_END_OF_EXCERPT or not _is_unbroken(by_age):
@@ -187,7 +187,7 @@ def _open_age_of_deaths(
             theirs = everybody if dimension == "year" else living.get(label)
             if end >= min(lowest, last) or theirs is None or not _is_unbroken(dead):
                 continue
-            if (old := theirs.loc[max(end + 1, _OLD_AGE) :].sum() / _count_years(people)) < _MANY:
+            if (old := theirs.loc[max(end + 1, OLD_AGE) :].sum() / _count_years(people)) < _MANY:
                 continue
             before, at_end = dead.iloc[-2:]
             fewest = before + _LOWEST_OLD_DEATH_QUOTIENT * old * years

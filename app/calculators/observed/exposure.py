@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.calculators.inputs import Inputs
+from app.calculators.observed.ages import OLD_AGE
 from app.calculators.observed.counts import GROUPS, INHERENT, SHARE_OF_BIRTHS, ObservedCounts
 from app.demography import Array, calot, quotients, ratio
 from app.demography.component import age_by_one_year
@@ -30,7 +31,6 @@ ENTRIES = ("immigrants", "arrivals", "moves_in")
 _EXITS = ("emigrants", "departures", "moves_out")
 _SIGNS = dict.fromkeys((*ENTRIES, "adjustment"), 1) | dict.fromkeys((*_EXITS, "deaths"), -1)
 _STANDARD_MEAN_AGE = np.array([31.5])
-_OLD_AGE = 80
 _IN_REGION = (2, 3, 4)
 _IN_YEAR = (1, *_IN_REGION)
 
@@ -158,7 +158,7 @@ class _People:
         """The old seldom migrate, so their cohorts tell whether the deaths are theirs."""
         if "deaths" not in self.counts:
             return
-        old = np.s_[..., max(_OLD_AGE, self.ages.start) : self.ages.stop]
+        old = np.s_[..., max(OLD_AGE, self.ages.start) : self.ages.stop]
         deaths = self._among("deaths", start)
         lost = start - end + self._net(start) + deaths
         is_compared = ~np.isnan(_total(lost) + _total(self.counts["deaths"]))

@@ -7,6 +7,7 @@ import numpy as np
 from app.calculators.inputs import Inputs
 from app.demography.survival_ratio import AgeGrid
 from app.faults import InputError, name_some
+from app.runs.scope import refuse_age_at_start
 from app.schemas.survival_ratio import SurvivalRatioRequest
 from app.tables.arrays import Array, Axes, Placement, gather
 from app.tables.table import Table
@@ -97,11 +98,7 @@ def base_arrays(
 
 def observed_years(table: Table, grid: AgeGrid, axes: Axes, inputs: Inputs) -> dict[int, Array]:
     """Each observed year on the axes without the year, with NaN at ages that were not counted."""
-    if table.age_definition == "start":
-        raise table.error(
-            "A population is counted by age on 31 December, not as 'start'.",
-            hint="Leave age_definition out.",
-        )
+    refuse_age_at_start(table)
     ends = axes["year"]
     years = [year for year in table.labels("year") if ends[0] - grid.step < year <= ends[-1]]
     if not years or any(year in ends for year in years):

@@ -36,8 +36,7 @@ def without_nested_ages(records: Records, context: Context) -> Records:
         inner = [
             g for g in groups if g != outer and outer.first <= g.first and _end(g) <= _end(outer)
         ]
-        crossing = [g for g in groups if outer.first < g.first <= _end(outer) < _end(g)]
-        if not inner and not crossing:
+        if not inner:
             continue
         wide, narrow = rows_of([outer]), rows_of(inner)
         if _covers(inner, outer):
